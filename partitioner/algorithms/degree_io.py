@@ -1,0 +1,79 @@
+"""DegreeIO: score on in-degree plus out-degree, and let an edge wait until both are known.
+
+For an edge (u, v):
+
+- if v has arrived, score it on D = in-degree + out-degree;
+- otherwise, if u has at least p out-edges, buffer it until v arrives;
+- otherwise score it on the in-degrees, as Degree does.
+"""
+
+from ..buffer import hold, oldest, open_chain, take
+from ..compile import inline, kernel
+from ..layout import Batch, View
+from ..updates import assign, see_edge, see_record
+from .greedy import top_score
+
+
+@kernel
+def place(view: View, batch: Batch, now: float) -> None:
+    for record in range(len(batch.vertices)):
+        u = batch.vertices[record]
+        see_record(view, batch, record)
+        if not batch.more[record]:
+            _arrive(view, u, now)
+        for edge in range(batch.offsets[record], batch.offsets[record + 1]):
+            v = batch.targets[edge]
+            see_edge(view, v)
+            _place_or_hold(view, u, v, now)
+
+
+@kernel
+def release(view: View, until: float, most: int) -> None:
+    """Place up to `most` of the edges that were buffered at or before `until`, oldest first."""
+    for _ in range(min(most, view.totals[0].buffered)):
+        if view.buffer[oldest(view)].since > until:
+            return
+        _release(view, oldest(view))
+
+
+@inline
+def _place_or_hold(view: View, u: int, v: int, now: float) -> None:
+    source, target = view.vertices[u], view.vertices[v]
+    waits = source.unfinished or (not target.arrived and source.out_degree >= view.rules.machines)
+    if not waits or view.rules.max_buffer == 0:
+        _place(view, u, v, waits or target.arrived)
+        return
+    if view.totals[0].buffered >= view.rules.max_buffer:
+        _release(view, oldest(view))
+    hold(view, u, v, source.unfinished, now)
+
+
+@inline
+def _arrive(view: View, vertex: int, now: float) -> None:
+    """Place the edges that waited for `vertex`, then take up the earlier parts of its record."""
+    first = open_chain(view, vertex)
+    entry = first
+    while entry:
+        if view.buffer[entry].held and not view.buffer[entry].waits_for_src:
+            _release(view, entry)
+        entry = view.buffer[entry].next
+    entry = first
+    while entry and view.totals[0].waiting_for_src:
+        if view.buffer[entry].held:
+            u, v = take(view, entry)
+            _place_or_hold(view, u, v, now)
+        entry = view.buffer[entry].next
+
+
+@inline
+def _release(view: View, entry: int) -> None:
+    u, v = take(view, entry)
+    _place(view, u, v, True)
+
+
+@inline
+def _place(view: View, u: int, v: int, with_out_degrees: bool) -> None:
+    source, target = view.vertices[u], view.vertices[v]
+    degree_u = source.in_degree + source.out_degree * with_out_degrees
+    degree_v = target.in_degree + target.out_degree * with_out_degrees
+    assign(view, u, v, top_score(view, u, v, degree_u, degree_v))

@@ -1,0 +1,85 @@
+"""Balance and Degree, and the choice of the top score that DegreeIO shares with them.
+
+    Score(k) = [k in A(u)] + [k in A(v)]
+             + [k in A(u) and D(u) <= D(v)] + [k in A(v) and D(v) <= D(u)]
+             + balance(k)
+
+balance(k) is below 1 and falls as the load rises, so no score needs computing: the top one belongs
+to the least loaded machine in the first of these sets that is not empty.
+
+1. A(u) and A(v) both
+2. the replicas of the end of lower degree
+3. A(u) or A(v)
+4. all machines
+"""
+
+from ..bits import lowest_machine
+from ..compile import inline
+from ..layout import IMBALANCE_SCALE, View
+from ..options import MAX_MACHINES
+
+_NONE = 2**63 - 1
+
+
+@inline
+def balance(view: View, u: int, v: int) -> int:
+    """PowerGraph's greedy rule: neither end counts for more than the other."""
+    return top_score(view, u, v, 0, 0)
+
+
+@inline
+def degree(view: View, u: int, v: int) -> int:
+    """Keep the end of lower in-degree whole, and cut the other."""
+    return top_score(view, u, v, view.vertices[u].in_degree, view.vertices[v].in_degree)
+
+
+@inline
+def top_score(view: View, u: int, v: int, degree_u: int, degree_v: int) -> int:
+    """Return a machine with the top score, or the least loaded while the guard is up."""
+    if _too_uneven(view):
+        return _least_loaded(view)
+    salt = (view.totals[0].placed ^ view.rules.seed) % MAX_MACHINES
+    best = _best_holding_both(view, u, v, salt)
+    if best == _NONE:
+        best_u = _best_holding_both(view, u, u, salt)
+        best_v = _best_holding_both(view, v, v, salt)
+        if degree_u < degree_v and best_u != _NONE:
+            best = best_u
+        elif degree_v < degree_u and best_v != _NONE:
+            best = best_v
+        else:
+            best = min(best_u, best_v)
+    return _least_loaded(view) if best == _NONE else (best % MAX_MACHINES) ^ salt
+
+
+@inline
+def _too_uneven(view: View) -> bool:
+    """The paper's guard: maxedges / average >= 1.1."""
+    totals, rules = view.totals[0], view.rules
+    fullest = float(totals.max_load * rules.machines) * IMBALANCE_SCALE
+    return bool(fullest >= rules.max_imbalance * totals.placed)
+
+
+@inline
+def _best_holding_both(view: View, u: int, v: int, salt: int) -> int:
+    """Return the lowest rank among A(u) and A(v): by load, then by machine number ^ salt."""
+    best = _NONE
+    for word_number in range(view.replicas.shape[1]):
+        word = view.replicas[u, word_number] & view.replicas[v, word_number]
+        while word:
+            machine = lowest_machine(word_number, word)
+            best = min(best, view.loads[machine] * MAX_MACHINES + (machine ^ salt))
+            word &= word - 1
+    return best
+
+
+@inline
+def _least_loaded(view: View) -> int:
+    """Return a least loaded machine. Loads only rise, so a sweep resumes where it stopped."""
+    totals = view.totals[0]
+    while view.loads[totals.cursor] != totals.min_load:
+        totals.cursor += 1
+        if totals.cursor == view.rules.machines:
+            totals.cursor = 0
+            totals.min_load += 1
+    return int(totals.cursor)

@@ -1,0 +1,76 @@
+"""What the partitioner hands back."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Self
+
+import numpy as np
+
+from .compile import kernel
+from .types import Array, Counts, Flags, Ids, Machines
+
+
+@dataclass(frozen=True, eq=False)
+class Assignments:
+    """Edge i, from `src[i]` to `dst[i]`, goes to `machine[i]`; in the order they were decided."""
+
+    src: Ids
+    dst: Ids
+    machine: Machines
+    _new_src: Flags = field(repr=False)
+    _new_dst: Flags = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.src)
+
+    @classmethod
+    def _from_output(cls, output: Array, ids: Ids) -> Self:
+        dtypes = np.int64, np.int64, np.uint16, np.bool_, np.bool_
+        columns: list[Array] = [np.empty(len(output), dtype) for dtype in dtypes]
+        _unpack(output, ids, *columns)
+        return cls(*columns)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Return one or more `parts` as one."""
+        filled = [part for part in parts if len(part)] or parts[:1]
+        if len(filled) == 1:
+            return filled[0]
+        return cls(*(np.concatenate([getattr(p, f.name) for p in filled]) for f in fields(cls)))
+
+    def by_machine(self) -> Iterator[tuple[int, Ids, Ids]]:
+        """Yield `(machine, src, dst)` for each machine that got an edge, keeping their order."""
+        counts = np.bincount(self.machine)
+        ends = np.cumsum(counts)
+        src, dst = np.empty_like(self.src), np.empty_like(self.dst)
+        _sort_by_machine(self.src, self.dst, self.machine, ends - counts, src, dst)
+        for machine in np.flatnonzero(counts).tolist():
+            rows = slice(ends[machine] - counts[machine], ends[machine])
+            yield machine, src[rows], dst[rows]
+
+    def new_replicas(self) -> tuple[Ids, Machines]:
+        """Return `(vertex, machine)`: the replicas that these assignments created."""
+        return (
+            np.concatenate([self.src[self._new_src], self.dst[self._new_dst]]),
+            np.concatenate([self.machine[self._new_src], self.machine[self._new_dst]]),
+        )
+
+
+@kernel
+def _unpack(
+    output: Array, ids: Ids, src: Ids, dst: Ids, machine: Machines, new_src: Flags, new_dst: Flags
+) -> None:
+    for i in range(len(output)):
+        edge = output[i]
+        src[i], dst[i], machine[i] = ids[edge.src], ids[edge.dst], edge.machine
+        new_src[i], new_dst[i] = edge.new_src, edge.new_dst
+
+
+@kernel
+def _sort_by_machine(
+    src: Ids, dst: Ids, machine: Machines, starts: Counts, sorted_src: Ids, sorted_dst: Ids
+) -> None:
+    for i in range(len(src)):
+        row = starts[machine[i]]
+        starts[machine[i]] += 1
+        sorted_src[row], sorted_dst[row] = src[i], dst[i]

@@ -1,0 +1,52 @@
+"""What a user chooses about a partitioning, with its defaults and limits."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+Algorithm = Literal["random", "grid", "balance", "random-degree", "degree", "degree-io"]
+Duplicates = Literal["keep", "drop"]
+
+ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
+MAX_MACHINES = 4096
+MAX_BUFFER = 2**30
+
+DEFAULT_ALGORITHM: Algorithm = "degree-io"
+DEFAULT_MAX_BUFFER = 4_000_000
+PAPER_MAX_IMBALANCE = 1.1
+
+
+class OptionError(ValueError):
+    """An option is outside its limits."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `Partitioner`, checked."""
+
+    machines: int
+    algorithm: Algorithm = DEFAULT_ALGORITHM
+    seed: int = 0
+    max_imbalance: float = PAPER_MAX_IMBALANCE
+    max_buffer: int = DEFAULT_MAX_BUFFER
+    duplicates: Duplicates = "keep"
+
+    def __post_init__(self) -> None:
+        _check_integer("the number of machines", self.machines, 1, MAX_MACHINES)
+        _check_integer("the seed", self.seed, 0, 2**63 - 1)
+        _check_integer("max-buffer", self.max_buffer, 0, MAX_BUFFER)
+        _check_choice("the algorithm", self.algorithm, ALGORITHMS)
+        _check_choice("duplicates", self.duplicates, get_args(Duplicates))
+        if not 1 <= self.max_imbalance <= MAX_MACHINES:
+            raise OptionError(
+                f"max-imbalance must be from 1 to {MAX_MACHINES}, not {self.max_imbalance}"
+            )
+
+
+def _check_integer(what: str, value: int, low: int, high: int) -> None:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not low <= value <= high:
+        raise OptionError(f"{what} must be an integer from {low} to {high}, not {value!r}")
+
+
+def _check_choice(what: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise OptionError(f"{what} must be one of {', '.join(choices)}, not {value!r}")

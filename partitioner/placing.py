@@ -1,0 +1,39 @@
+"""Running the chosen algorithm on a state."""
+
+import math
+
+from .algorithms import degree_io, unbuffered
+from .assignments import Assignments
+from .columns import checked, cut
+from .options import MAX_BUFFER
+from .state import State
+from .types import RecordColumns
+
+_SLICE_EDGES = 1 << 17
+"""Ids are looked up and then placed a slice at a time, while their rows are still in cache."""
+
+
+def place(state: State, records: RecordColumns, now: float = 0.0) -> Assignments:
+    """Take in records, and return the assignments that they settle. Edges buffered get `now`."""
+    for part in cut(checked(records), _SLICE_EDGES):
+        batch = state.admit(part)
+        state.reserve_output(len(batch.targets))
+        if state.options.algorithm == "degree-io":
+            # An edge of an unfinished record enters twice: to wait for its source, then its target.
+            state.reserve_buffer(2 * len(batch.targets) + int(state.totals["waiting_for_src"]))
+            degree_io.place(state.view(), batch, float(now))
+        else:
+            unbuffered.place(state.view(), batch)
+    return _emitted(state)
+
+
+def release(state: State, until: float = math.inf, most: int = MAX_BUFFER) -> Assignments:
+    """Place up to `most` of the edges that were buffered at or before `until`: by default, all."""
+    if state.totals["buffered"]:
+        state.reserve_output(0)
+        degree_io.release(state.view(), float(until), most)
+    return _emitted(state)
+
+
+def _emitted(state: State) -> Assignments:
+    return Assignments._from_output(state.take_output(), state.ids.keys)
