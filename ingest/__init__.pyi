@@ -1,0 +1,10 @@
+from .errors import BrokerError as BrokerError
+from .errors import DeliveryError as DeliveryError
+from .errors import GraphNotFoundError as GraphNotFoundError
+from .errors import InputError as InputError
+from .errors import RecordError as RecordError
+from .errors import SpowergraphError as SpowergraphError
+from .ids import vertex_id as vertex_id
+from .publisher import Publisher as Publisher
+from .readers.files import read_records as read_records
+from .records import Records as Records

@@ -1,0 +1,1 @@
+"""Graph files, read as a stream of record batches."""

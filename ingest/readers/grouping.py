@@ -1,0 +1,48 @@
+"""From edges to records: each run of edges with one source is a record."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ids import Names
+from ..records import Ids, Records, merge_names, names_used
+
+MAX_RUN_EDGES = 1 << 20
+"""A longer run leaves in parts of this size, so that memory stays flat."""
+
+
+class Edges(NamedTuple):
+    src: Ids
+    dst: Ids
+    names: Names
+
+
+def group_runs(chunks: Iterable[Edges]) -> Iterator[Records]:
+    """Yield the same records wherever the chunks were cut, by holding back each one's last run."""
+    held = Edges(np.empty(0, np.int64), np.empty(0, np.int64), {})
+    for chunk in chunks:
+        merge_names(chunk.names, held.names)
+        src, dst = np.concatenate([held.src, chunk.src]), np.concatenate([held.dst, chunk.dst])
+        if not len(src):
+            continue
+        starts = _record_starts(src)
+        last = starts[-1]
+        held = Edges(src[last:], dst[last:], names_used(chunk.names, src[last:], dst[last:]))
+        if last:
+            vertices = src[starts]
+            yield Records(
+                vertices[:-1], starts, dst[:last], vertices[1:] == vertices[:-1], chunk.names
+            )
+    if len(held.src):
+        offsets = np.array([0, len(held.src)])
+        yield Records(held.src[:1], offsets, held.dst, np.zeros(1, np.bool_), held.names)
+
+
+def _record_starts(src: Ids) -> Ids:
+    starts = np.concatenate([[0], np.flatnonzero(src[1:] != src[:-1]) + 1])
+    ends = np.append(starts[1:], len(src))
+    for run in np.flatnonzero(ends - starts > MAX_RUN_EDGES)[::-1]:
+        parts = np.arange(starts[run] + MAX_RUN_EDGES, ends[run], MAX_RUN_EDGES)
+        starts = np.insert(starts, run + 1, parts)
+    return starts

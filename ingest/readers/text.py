@@ -1,0 +1,115 @@
+"""Text in any usual encoding and line ending, as blocks of whole UTF-8 lines."""
+
+import codecs
+import logging
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from .source import Source
+
+log = logging.getLogger(__name__)
+
+BLOCK_BYTES = 1 << 21
+MAX_LINE_BYTES = 64 * 1024 * 1024
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+class Block(NamedTuple):
+    """Valid UTF-8 in which every line, the last too, ends in a line feed."""
+
+    first_line: int
+    data: bytes
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        return enumerate(self.data.decode().split("\n")[:-1], self.first_line)
+
+
+def line_error(name: str, line: int, problem: object) -> InputError:
+    return InputError(f"{name}, line {line}: {problem}")
+
+
+def read_blocks(source: Source, encoding: str | None = None) -> Iterator[Block]:
+    """Yield the text of `source`. Raises InputError at bytes that are not text, or a long line."""
+    decoder = _Decoder(source, encoding)
+    line, rest = 1, b""
+    while True:
+        raw = source.read(BLOCK_BYTES)
+        data = rest + decoder.to_utf8(raw, line)
+        if not raw and data:
+            data += b"" if data.endswith((b"\n", b"\r")) else b"\n"
+        # A carriage return at the very end may be half of a pair, so it waits for the next read.
+        end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, len(data) - bool(raw))) + 1
+        data, rest = data[:end], data[end:]
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if max(len(rest), data.find(b"\n")) > MAX_LINE_BYTES:
+            raise line_error(source.name, line, f"longer than {MAX_LINE_BYTES >> 20} MiB")
+        if (zero := (data or rest).find(b"\0")) >= 0:
+            problem = "holds a zero byte: not text, or in an encoding that --encoding must name"
+            raise line_error(source.name, line + data.count(b"\n", 0, zero), problem)
+        if data:
+            yield Block(line, data)
+            line += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+        if not raw:
+            return
+
+
+class _Decoder:
+    """Turns bytes into UTF-8. An unmarked file is UTF-8 unless its first non-ASCII text is not."""
+
+    def __init__(self, source: Source, encoding: str | None) -> None:
+        self._name = source.name
+        start = source.peek(64)
+        marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+        self._use(marked or encoding or _unmarked_utf16(start) or "utf-8")
+        self._guessing = self._encoding == "utf-8" and not encoding
+
+    def to_utf8(self, raw: bytes, line: int) -> bytes:
+        """Convert the next bytes, which start in `line`. Empty bytes mark the end."""
+        if self._encoding == "utf-8" and raw.isascii() and not self._decoder.getstate()[0]:
+            return raw
+        try:
+            text = self._decoder.decode(raw, final=not raw)
+        except UnicodeDecodeError as error:
+            before = error.object[: error.start]
+            line += before.decode(error.encoding.replace("charmap", "latin-1"), "ignore").count(
+                "\n"
+            )
+            if not (self._guessing and before.isascii() and b"\0" not in error.object):
+                problem = f"not {self._encoding} text; name the file's encoding with --encoding"
+                raise line_error(self._name, line, problem) from None
+            log.warning(
+                "%s, line %d: not UTF-8, so read as Windows-1252; --encoding names another",
+                *(self._name, line),
+            )
+            self._use("windows-1252")
+            self._guessing = False
+            return self.to_utf8(bytes(error.object), line - before.count(b"\n"))
+        except UnicodeError as error:
+            raise line_error(self._name, line, f"not {self._encoding} text: {error}") from None
+        self._guessing &= text.isascii()
+        return text.encode()
+
+    def _use(self, encoding: str) -> None:
+        self._encoding = encoding
+        self._decoder = codecs.getincrementaldecoder(encoding)()
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    """Recognise UTF-16 without a byte-order mark by the zero half of its Latin characters."""
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if odd > len(start) // 4 and not even:
+        return "utf-16-le"
+    if even > len(start) // 4 and not odd:
+        return "utf-16-be"
+    return None

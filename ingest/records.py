@@ -1,0 +1,149 @@
+"""A record is a vertex with its out-edges. Many of them travel together as columns."""
+
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import RecordError, excerpt
+from .ids import Names, Vertex, collision, identify, identify_all
+
+Ids: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+class Record(NamedTuple):
+    """One record, checked."""
+
+    vertex: int
+    out: "array[int]"
+    more: bool
+    names: Names
+
+
+def make_record(vertex: object, out: object, more: object = False) -> Record:
+    """Check a record from outside and turn its names into ids, or raise RecordError."""
+    if not isinstance(out, list | tuple):
+        raise RecordError("shape", f'"out" must be a list, not {excerpt(out)}')
+    if not isinstance(more, bool):
+        raise RecordError("shape", f'"more" must be true or false, not {excerpt(more)}')
+    names: Names = {}
+    return Record(identify(vertex, names), identify_all(out, names), more, names)
+
+
+def listed(out: Iterable[Vertex]) -> object:
+    """Return an iterable as a list, but leave a string whole, for `make_record` to refuse."""
+    return out if isinstance(out, str | bytes) or not isinstance(out, Iterable) else list(out)
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Records as columns: `vertices[i]` links to `targets[offsets[i]:offsets[i + 1]]`."""
+
+    vertices: Ids
+    offsets: Ids
+    targets: Ids
+    more: Flags
+    """Whether each record's list goes on in a later record."""
+    names: Names = field(default_factory=dict)
+    """The name behind each id that came from one."""
+
+    @classmethod
+    def of(cls, records: Iterable[tuple[Vertex, Iterable[Vertex]]]) -> "Records":
+        """Build a batch from `(vertex, out)` pairs of ids or names, or raise RecordError."""
+        builder = RecordsBuilder()
+        for vertex, out in records:
+            builder.add(make_record(vertex, listed(out)))
+        return builder.build()
+
+    def __len__(self) -> int:
+        return len(self.vertices)
+
+    def edges(self) -> tuple[Ids, Ids]:
+        """Return `(src, dst)`."""
+        return np.repeat(self.vertices, np.diff(self.offsets)), self.targets
+
+    def _select(self, wanted: Flags) -> Self:
+        """Return the records marked in `wanted`, with the names that they use."""
+        counts = np.diff(self.offsets)
+        vertices, targets = self.vertices[wanted], self.targets[np.repeat(wanted, counts)]
+        names = names_used(self.names, vertices, targets)
+        return type(self)(vertices, offsets_of(counts[wanted]), targets, self.more[wanted], names)
+
+
+def offsets_of(counts: Sequence[int] | NDArray[np.integer]) -> Ids:
+    offsets = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, dtype=np.int64, out=offsets[1:])
+    return offsets
+
+
+def names_used(names: Names, *ids: Ids) -> Names:
+    """Return the part of `names` that belongs to `ids`."""
+    if not names:
+        return {}
+    return {i: names[i] for i in dict.fromkeys(np.concatenate(ids).tolist()) if i in names}
+
+
+def merge_names(names: Names, added: Names) -> None:
+    """Add to `names`, or raise RecordError and add nothing if one id would get two names."""
+    for shared_id in names.keys() & added.keys():
+        if names[shared_id] != added[shared_id]:
+            raise collision(shared_id, added[shared_id], names[shared_id])
+    names.update(added)
+
+
+class RecordsBuilder:
+    """Gathers single records and batches into one batch."""
+
+    def __init__(self) -> None:
+        self._vertices, self._counts, self._targets = array("q"), array("q"), array("q")
+        self._more = bytearray()
+        self._names: Names = {}
+
+    def __len__(self) -> int:
+        return len(self._vertices)
+
+    @property
+    def size(self) -> int:
+        """The ids held: one for each record and each edge."""
+        return len(self._vertices) + len(self._targets)
+
+    def add(self, record: Record) -> None:
+        if record.names:
+            merge_names(self._names, record.names)
+        self._vertices.append(record.vertex)
+        self._counts.append(len(record.out))
+        self._targets.extend(record.out)
+        self._more.append(record.more)
+
+    def extend(self, records: Records) -> None:
+        merge_names(self._names, records.names)
+        self._vertices.frombytes(records.vertices.tobytes())
+        self._counts.frombytes(np.diff(records.offsets).tobytes())
+        self._targets.frombytes(records.targets.tobytes())
+        self._more += records.more.tobytes()
+
+    def build(self) -> Records:
+        """Return the batch. The builder is not used again."""
+        return Records(
+            np.frombuffer(self._vertices, np.int64),
+            offsets_of(np.frombuffer(self._counts, np.int64)),
+            np.frombuffer(self._targets, np.int64),
+            np.frombuffer(self._more, np.bool_),
+            self._names,
+        )
+
+
+def batched(records: Iterable[Record], size: int = 1 << 17) -> Iterator[Records]:
+    """Gather single records into batches of about `size` ids."""
+    builder = RecordsBuilder()
+    for record in records:
+        builder.add(record)
+        if builder.size >= size:
+            yield builder.build()
+            builder = RecordsBuilder()
+    if len(builder):
+        yield builder.build()
