@@ -1,0 +1,91 @@
+"""Commands that move edges: `partition`, `publish`, `flush` and `export`."""
+
+import logging
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from spowergraph.ingest.errors import SpowergraphError
+
+from .display import Bars, report
+from .inputs import Files, Inputs
+from .options import Connection, Json, Machines, Output, Overwrite, Placement
+
+log = logging.getLogger(__name__)
+
+
+def partition(
+    files: Files,
+    machines: Machines,
+    placement: Placement,
+    output: Output = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Partition files, with no services. Without -o it only reports."""
+    options, inputs = placement.options(machines), Inputs(files)
+
+    from ..output.folder import OutputFolder
+    from ..partition import Partitioning
+
+    folder = OutputFolder(output, machines, overwrite) if output else None
+    with folder or nullcontext(), Bars() as bars:
+        result = Partitioning(options, folder).run(
+            lambda: inputs.read(bars.stage("Reading", inputs.size)), inputs.rereadable
+        )
+    report(result, as_json)
+
+
+def publish(files: Files, connection: Connection, as_json: Json = False) -> None:
+    """Send files as records, and return when the broker has acknowledged all."""
+    inputs = Inputs(files)
+
+    from spowergraph.ingest.publisher import Publisher
+
+    publisher = Publisher(connection.kafka, connection.graph, kafka_config=connection.kafka_config)
+    sent = publisher.acknowledged
+    try:
+        with publisher, Bars() as bars:
+            for records in inputs.read(bars.stage("Publishing", inputs.size)):
+                publisher.publish_batch(records)
+    except (SpowergraphError, KeyboardInterrupt) as error:
+        raise SpowergraphError(
+            f"{str(error) or 'interrupted'}. "
+            f"Before that, {sent.records:,} records with {sent.edges:,} edges were published"
+        ) from None
+    report(vars(sent), as_json)
+
+
+def flush(
+    connection: Connection,
+    timeout: Annotated[
+        float | None, Option(min=0, metavar="SECONDS", help="Give up waiting after this long.")
+    ] = None,
+) -> None:
+    """Have all buffered edges placed, and return when all published so far is committed."""
+    from ..flush import flush
+
+    flush(connection.open(), timeout)
+
+
+def export(
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
+    connection: Connection,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Write all machines to a folder, as committed so far."""
+    graph = connection.open()
+
+    from ..export import export
+    from ..log.commits import latest_commit
+    from ..output.folder import OutputFolder
+
+    commit = latest_commit(graph, 0)
+    with OutputFolder(output, graph.settings.machines, overwrite) as folder, Bars() as bars:
+        result = export(graph, commit, folder, bars.stage("Exporting", sum(commit.loads)))
+    if commit.buffered_edges:
+        log.warning("buffered edges are not in this export; `spowergraph flush` has them placed")
+    report(result, as_json)

@@ -1,0 +1,97 @@
+"""Results go to standard output; progress and logs to standard error."""
+
+import json
+import logging
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+_LABELS = {"lag_messages": "unread messages", "id": "id"}
+
+
+def report(result: Mapping[str, Any], as_json: bool, hidden: tuple[str, ...] = ()) -> None:
+    if as_json:
+        print(json.dumps(result))
+        return
+    rows = {
+        _LABELS.get(k, k.replace("_", " ")): (k, v) for k, v in result.items() if k not in hidden
+    }
+    width = max(map(len, rows))
+    for label, (key, value) in rows.items():
+        print(f"{label:<{width}}  {value if key == 'id' else _spelled(value)}")
+
+
+def one_line(text: object) -> str:
+    """Escape line breaks and terminal controls, which a file's or a vertex's name may hold."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:.3f}"
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_spelled(part)}" for key, part in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(str, value)) or "none"
+    return one_line(value)
+
+
+class _StderrHandler(logging.Handler):
+    """Looks up standard error for each line, so that lines print above a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(one_line(self.format(record)), file=sys.stderr, flush=True)
+
+
+def set_up_logging(timestamps: bool = False) -> None:
+    handler = _StderrHandler()
+    layout = "%(asctime)s %(levelname)s %(message)s" if timestamps else "%(message)s"
+    handler.setFormatter(logging.Formatter(layout, "%Y-%m-%d %H:%M:%S"))
+    logger = logging.getLogger("spowergraph")
+    logger.handlers, logger.propagate = [handler], False
+    logger.setLevel(logging.INFO)
+
+
+class Bars:
+    """A progress bar for each stage on a terminal. Elsewhere, with `announce`, a line for each."""
+
+    def __init__(self, announce: bool = False) -> None:
+        self._announce = announce
+        self._progress = None
+        if sys.stderr.isatty():
+            from rich import console, progress
+
+            self._progress = progress.Progress(
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(),
+                progress.TaskProgressColumn(),
+                progress.TimeElapsedColumn(),
+                console=console.Console(stderr=True),
+                transient=not announce,
+                redirect_stdout=False,
+            )
+
+    def stage(self, title: str, total: int | None = None) -> Callable[[int], None]:
+        """End the stage before, begin one of `total` units, and return how to advance it."""
+        progress = self._progress
+        if progress is None:
+            if self._announce:
+                print(f"{title}...", file=sys.stderr, flush=True)
+            return lambda amount: None
+        for earlier in progress.tasks:
+            progress.update(earlier.id, total=1, completed=1)
+        task = progress.add_task(title, total=total)
+        return lambda amount: progress.advance(task, amount)
+
+    def __enter__(self) -> Self:
+        if self._progress:
+            self._progress.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._progress:
+            self._progress.stop()

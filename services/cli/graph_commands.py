@@ -1,0 +1,119 @@
+"""Commands that manage and inspect a graph."""
+
+import sys
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from spowergraph.ingest.errors import SpowergraphError, UsageError
+
+from .. import defaults
+from ..errors import MismatchError, SnapshotError
+from .display import Bars, report
+from .options import Connection, Json, Machines, MaxWait, Placement
+
+
+def create(
+    machines: Machines,
+    placement: Placement,
+    connection: Connection,
+    max_wait: MaxWait = defaults.MAX_WAIT_SECONDS,
+    shards: Annotated[int, Option(help="Partitions of the input topic.")] = 1,
+    replication_factor: Annotated[
+        int | None,
+        Option(
+            min=1,
+            max=32767,
+            help="Kafka's copies of each topic.",
+            show_default="3, or as many as there are brokers",
+        ),
+    ] = None,
+) -> None:
+    """Create a graph's topics and store its settings. Repeating it is harmless."""
+    from .. import admin
+    from ..options import new_settings
+
+    settings = new_settings(placement.options(machines), max_wait, shards)
+    is_new = admin.create(connection.location(), settings, replication_factor)
+    outcome = "created" if is_new else "already exists"
+    print(f"graph '{connection.graph}' {outcome}: {placement.algorithm} on {machines} machines")
+
+
+def status(connection: Connection, as_json: Json = False) -> None:
+    """Show the graph as last committed."""
+    from ..status import read_status
+
+    report(read_status(connection.open()), as_json, hidden=("loads",))
+
+
+def locate(
+    vertex: Annotated[str, Argument(help="An id or a name.")],
+    connection: Connection,
+    as_json: Json = False,
+) -> None:
+    """Show a vertex's master and replicas, from a local worker's shared memory if there is one."""
+    graph = connection.open()
+
+    from ..locate import locate
+
+    report(locate(graph, vertex), as_json)
+
+
+def verify(connection: Connection, as_json: Json = False) -> None:
+    """Audit the topics edge by edge: inputs = outputs + buffer + counted drops."""
+    graph = connection.open()
+
+    from ..verify import verify
+
+    with Bars() as bars:
+        bars.stage("Reading all topics")
+        result = verify(graph)
+    report(result, as_json)
+    if not result["ok"]:
+        raise MismatchError(f"the outputs of graph '{connection.graph}' differ from its inputs")
+
+
+def delete(
+    connection: Connection,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask first.")] = False,
+    keep_snapshots: Annotated[
+        bool, Option("--keep-snapshots", help="Leave Redis alone, as when it is out of reach.")
+    ] = False,
+) -> None:
+    """Remove a graph's topics, snapshots and shared memory, after a confirmation."""
+    from spowergraph.ingest.graph import Graph
+
+    from .. import admin, shared_memory
+    from ..snapshots.store import SnapshotStore, connect
+
+    location, client = connection.location(), connect(connection.redis)
+    topics, settings = admin.topics_of(location), location.read_settings()
+    what = (
+        f"graph '{connection.graph}' on {location.cluster.address}, with its {len(topics)} topics"
+    )
+    if not yes:
+        _confirm(f"Delete {what}?")
+    admin.refuse_if_running(location)
+    if settings and not keep_snapshots:
+        graph = Graph(location.cluster, location.topics, settings)
+        try:
+            for shard in range(settings.shards):
+                SnapshotStore(client, graph, shard).delete()
+        except SnapshotError as error:
+            raise SnapshotError(
+                f"{error}. The graph is still there: check --redis, or pass --keep-snapshots"
+            ) from None
+    shared_memory.reclaim()
+    admin.delete_topics(location, topics)
+    print(f"deleted {what}")
+
+
+def _confirm(question: str) -> None:
+    try:
+        confirmed = typer.confirm(question, err=True)
+    except typer.Abort:
+        print(file=sys.stderr)
+        raise UsageError("no answer, so nothing was deleted; --yes skips the question") from None
+    if not confirmed:
+        raise SpowergraphError("nothing was deleted")

@@ -1,0 +1,102 @@
+"""The `spowergraph` command: its subcommands, and the one line in which any failure ends."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated, NoReturn
+
+import typer
+
+from spowergraph.ingest.errors import SpowergraphError, UsageError
+from spowergraph.partitioner.options import OptionError
+
+from . import data_commands, graph_commands, run_commands
+from .display import one_line, set_up_logging
+from .groups import with_groups
+
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Try it": [run_commands.demo, run_commands.up, data_commands.partition],
+    "Run it": [
+        graph_commands.create,
+        run_commands.worker,
+        data_commands.publish,
+        data_commands.flush,
+        data_commands.export,
+    ],
+    "Look after it": [
+        graph_commands.status,
+        graph_commands.locate,
+        graph_commands.verify,
+        graph_commands.delete,
+    ],
+}
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for panel, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(with_groups(command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"spowergraph {version('spowergraph')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Place each edge of a growing graph on one of p machines, with few copies of each vertex."""
+
+
+def main() -> NoReturn:
+    """Exit with 0 when done, 1 on failure, 2 on wrong usage, and 130 when interrupted."""
+    set_up_logging()
+    _interrupt_on_signals()
+    try:
+        status = app(sys.argv[1:] or ["--help"], prog_name="spowergraph", standalone_mode=False)
+        sys.stdout.flush()
+    except typer.TyperException as error:
+        _fail(" ".join(error.format_message().split()), error.exit_code)
+    except (UsageError, OptionError) as error:
+        _fail(error, 2)
+    except SpowergraphError as error:
+        _fail(error)
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except BrokenPipeError:
+        os._exit(1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else error)
+    except MemoryError as error:
+        _fail(f"out of memory: {error}")
+    except Exception as error:
+        if type(error).__name__ != "KafkaException":  # by name, to leave Kafka unimported
+            raise
+        from spowergraph.ingest.cluster import describe
+
+        _fail(f"Kafka: {describe(error.args[0])}")
+    sys.exit(status)
+
+
+def _fail(message: object, status: int = 1) -> NoReturn:
+    print(f"error: {one_line(message)}", file=sys.stderr)
+    sys.exit(status)
+
+
+def _interrupt_on_signals() -> None:
+    """Have SIGTERM and a closed terminal tidy up as Ctrl-C does, except under nohup."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)

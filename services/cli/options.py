@@ -1,0 +1,98 @@
+"""The options that several commands take."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from spowergraph.ingest import environment
+from spowergraph.partitioner.options import (
+    DEFAULT_ALGORITHM,
+    DEFAULT_MAX_BUFFER,
+    PAPER_MAX_IMBALANCE,
+    Algorithm,
+    Duplicates,
+    Options,
+)
+
+from .. import defaults
+
+if TYPE_CHECKING:
+    from spowergraph.ingest.graph import Graph, Location
+
+_CONNECTION = "Connection"
+
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Machines = Annotated[int, Option("--machines", "-p", help="Number of machines, 1 to 4096.")]
+AlgorithmName = Annotated[Algorithm, Option("--algorithm", "-a", help="How edges are placed.")]
+MaxWait = Annotated[
+    float, Option(metavar="SECONDS", help="The longest that an edge waits in the buffer.")
+]
+Output = Annotated[
+    Path | None, Option("--output", "-o", metavar="DIR", help="Write the placement to this folder.")
+]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Write into a folder that holds other content.")
+]
+GraphName = Annotated[
+    str, Option(envvar=environment.GRAPH_VARIABLE, help="Graph name.", rich_help_panel=_CONNECTION)
+]
+
+
+@dataclass(frozen=True)
+class Connection:
+    kafka: Annotated[
+        str | None,
+        Option(
+            envvar=environment.KAFKA_VARIABLE,
+            metavar="HOST:PORT",
+            help="Kafka's bootstrap servers.",
+            show_default=environment.DEFAULT_KAFKA,
+            rich_help_panel=_CONNECTION,
+        ),
+    ] = None
+    kafka_config: Annotated[
+        Path | None,
+        Option(
+            envvar=environment.CONFIG_VARIABLE,
+            metavar="FILE",
+            help="librdkafka properties for every client, such as TLS and SASL.",
+            rich_help_panel=_CONNECTION,
+        ),
+    ] = None
+    redis: Annotated[
+        str,
+        Option(
+            envvar=defaults.REDIS_VARIABLE,
+            metavar="URL",
+            help="Where snapshots are kept. Only `worker` and `delete` use it.",
+            rich_help_panel=_CONNECTION,
+        ),
+    ] = defaults.REDIS_URL
+    graph: GraphName = environment.DEFAULT_GRAPH
+
+    def location(self) -> "Location":
+        from spowergraph.ingest.graph import Location
+
+        return Location.of(self.kafka, self.graph, self.kafka_config)
+
+    def open(self) -> "Graph":
+        return self.location().open()
+
+
+@dataclass(frozen=True)
+class Placement:
+    algorithm: AlgorithmName = DEFAULT_ALGORITHM
+    seed: Annotated[int, Option(help="Seeds the hashes and the ties.")] = 0
+    max_imbalance: Annotated[
+        float,
+        Option(help="At this ratio of fullest to average machine, edges go to the emptiest."),
+    ] = PAPER_MAX_IMBALANCE
+    max_buffer: Annotated[
+        int, Option(metavar="EDGES", help="The most edges that wait; the oldest leave first.")
+    ] = DEFAULT_MAX_BUFFER
+    duplicates: Annotated[Duplicates, Option(help="What to do with an edge seen before.")] = "keep"
+
+    def options(self, machines: int) -> Options:
+        return Options(machines, **vars(self))

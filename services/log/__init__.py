@@ -1,0 +1,1 @@
+"""What a worker keeps in Kafka, and the reading of it."""

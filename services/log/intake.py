@@ -1,0 +1,78 @@
+"""Turning a run of input messages into one batch of records, its new names and its rejects."""
+
+import numpy as np
+from confluent_kafka import Message
+
+from spowergraph.ingest.errors import RecordError
+from spowergraph.ingest.ids import Names, collision
+from spowergraph.ingest.messages import Flush, decode
+from spowergraph.ingest.records import Record, Records, RecordsBuilder
+
+from ..name_book import NameBook
+from .input_reader import offset_of
+from .outputs import Reject
+
+_FULL_IDS = 1 << 20
+_FULL_BYTES = 16 * 1024 * 1024
+_FULL_MESSAGES = 50_000
+
+
+class Intake:
+    def __init__(self, names: NameBook) -> None:
+        self._names = names
+        self._bytes = 0
+        self.messages = 0
+        self.records = RecordsBuilder()
+        self.new_names: Names = {}
+        self.rejects: list[Reject] = []
+
+    @property
+    def is_full(self) -> bool:
+        """Whether this is enough for one transaction."""
+        return (
+            self.records.size >= _FULL_IDS
+            or self._bytes >= _FULL_BYTES
+            or self.messages >= _FULL_MESSAGES
+        )
+
+    def add(self, message: Message) -> bool:
+        """Accept or reject a message. Return False, and do neither, if it asks for a flush."""
+        try:
+            content = decode(message.value())
+            if isinstance(content, Flush):
+                return False
+            if isinstance(content, Record):
+                self._add_record(content)
+            else:
+                self._add_batch(content, message)
+        except RecordError as error:
+            self._reject(message, error)
+        self.messages += 1
+        self._bytes += len(message)
+        return True
+
+    def _add_record(self, record: Record) -> None:
+        if record.names and (clashing := self._admit(record.names)):
+            raise collision(*clashing.popitem())
+        self.records.add(record)
+
+    def _add_batch(self, batch: Records, message: Message) -> None:
+        """A name that clashes costs the records that use it, and not the rest of their batch."""
+        if batch.names and (clashing := self._admit(batch.names)):
+            bad = np.isin(batch.vertices, list(clashing))
+            bad_edges = np.flatnonzero(np.isin(batch.targets, list(clashing)))
+            bad[np.searchsorted(batch.offsets, bad_edges, side="right") - 1] = True
+            if bad.any():
+                self._reject(message, collision(*clashing.popitem()), np.flatnonzero(bad).tolist())
+            batch = batch._select(~bad)
+            self._admit(batch.names)
+        self.records.extend(batch)
+
+    def _admit(self, names: Names) -> Names:
+        new, clashing = self._names.admit(names)
+        self.new_names.update(new)
+        return clashing
+
+    def _reject(self, message: Message, error: RecordError, part: list[int] | None = None) -> None:
+        offset = offset_of(message)
+        self.rejects.append(Reject(offset, error.reason, str(error), message.value(), part))

@@ -1,0 +1,91 @@
+"""Partitioning a stream of records with no services."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+from spowergraph.ingest.errors import InputError
+from spowergraph.ingest.ids import Names, collision
+from spowergraph.ingest.records import Records
+from spowergraph.partitioner import placing, replay
+from spowergraph.partitioner.assignments import Assignments
+from spowergraph.partitioner.options import Options
+from spowergraph.partitioner.state import State
+
+from .name_book import NameBook
+from .output.folder import OutputFolder
+
+_RELEASE_EDGES = 1 << 20
+
+
+class Partitioning:
+    """One run over a graph, timed by phase, and written to `folder` if there is one."""
+
+    def __init__(self, options: Options, folder: OutputFolder | None = None) -> None:
+        self._state = State(options)
+        self._folder = folder
+        self._book = NameBook()
+        self._names: Names = {}
+        self._seconds = {"read": 0.0, "partition": 0.0, "write": 0.0}
+
+    def run(self, read: Callable[[], Iterable[Records]], rereadable: bool) -> dict[str, Any]:
+        """Partition what `read` returns. It is called twice if that helps and is possible."""
+        if self._state.options.algorithm == "random-degree" and rereadable:
+            with self._timed("read"):
+                replay.learn_in_degrees(self._state, read())
+        batches = iter(read())
+        while True:
+            with self._timed("read"):
+                records = next(batches, None)
+            if records is None:
+                return self.finish()
+            self.add(records)
+
+    def add(self, records: Records) -> None:
+        if records.names:
+            with self._timed("read"):
+                self._note_names(records.names)
+        with self._timed("partition"):
+            assignments = placing.place(self._state, records)
+        self._write(assignments)
+
+    def finish(self) -> dict[str, Any]:
+        """Place what is buffered, complete the folder, and return the report."""
+        state = self._state
+        while state.totals["buffered"]:
+            with self._timed("partition"):
+                assignments = placing.release(state, most=_RELEASE_EDGES)
+            self._write(assignments)
+        summary = {
+            "algorithm": state.options.algorithm,
+            "machines": state.options.machines,
+            **asdict(state.quality()),
+            "peak_buffered_edges": int(state.totals["peak_buffered"]),
+            "dropped_duplicates": int(state.totals["dropped"]),
+        }
+        if self._folder:
+            with self._timed("write"):
+                self._folder.write_vertices(state, self._names)
+                self._folder.finish(summary)
+        return {**summary, "seconds": self._seconds}
+
+    def _note_names(self, names: Names) -> None:
+        new, clashing = self._book.admit(names)
+        if clashing:
+            raise InputError(str(collision(*clashing.popitem())))
+        if self._folder:
+            self._names.update(new)
+
+    def _write(self, assignments: Assignments) -> None:
+        if self._folder:
+            with self._timed("write"):
+                for machine, src, dst in assignments.by_machine():
+                    self._folder.add_edges(machine, src, dst)
+
+    @contextmanager
+    def _timed(self, phase: str) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self._seconds[phase] += time.perf_counter() - started

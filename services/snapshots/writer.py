@@ -1,0 +1,98 @@
+"""Taking snapshots without holding up the partitioning."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Protocol
+
+from spowergraph.partitioner.types import Array
+
+from ..errors import SnapshotError
+from ..log.fold import Mark
+from .format import Chunked, Manifest, chunk
+from .store import SnapshotStore
+
+log = logging.getLogger(__name__)
+
+_REPLAY_EDGES = 8_000_000
+"""So many edges since the last snapshot call for the next one early, to keep recovery short."""
+_REST_FACTOR = 20
+"""After a snapshot, rest this many times as long as it took. That bounds its share of the time."""
+_RETRY_SECONDS = 5.0
+
+
+class Listener(Protocol):
+    def snapshot_saved(self, size: int) -> None: ...
+    def snapshot_failed(self) -> None: ...
+
+
+class SnapshotWriter:
+    """Copies the changed chunks between two steps, and sends them from a thread of its own."""
+
+    def __init__(
+        self, store: SnapshotStore, base: Manifest, interval: float, listener: Listener
+    ) -> None:
+        """`base` names the shard, its owner's first commit, and chunks known to be sound."""
+        self._store, self._interval, self._listener = store, interval, listener
+        self._base = base
+        self._stored = base.chunks
+        self._edges = 0
+        self._failing = False
+        self._not_before = 0.0
+        self._due = time.monotonic() + min(interval, _RETRY_SECONDS)
+        self._thread = ThreadPoolExecutor(1, "snapshots")
+        self._task = self._thread.submit(self._claim)
+
+    def offer(self, mark: Mark, dump: Callable[[], Mapping[str, Array]]) -> None:
+        """Take a snapshot if one is due. The state must be exactly that of `mark`."""
+        if not self._task.done():
+            return
+        self._task.result()
+        now = time.monotonic()
+        is_due = now >= self._due or sum(mark.commit.loads) - self._edges >= _REPLAY_EDGES
+        if is_due and now >= self._not_before:
+            self.take(mark, dump)
+
+    def take(self, mark: Mark, dump: Callable[[], Mapping[str, Array]]) -> None:
+        self._task.result()
+        started = time.monotonic()
+        self._edges = sum(mark.commit.loads)
+        self._task = self._thread.submit(self._save, mark, chunk(dump(), self._stored), started)
+
+    def close(self) -> None:
+        """Wait for the snapshot that is under way."""
+        self._thread.shutdown()
+
+    def _claim(self) -> None:
+        try:
+            self._store.claim(self._base.mark.commit.epoch)
+        except SnapshotError as error:
+            self._note_failure(error)
+
+    def _save(self, mark: Mark, chunked: Chunked, started: float) -> None:
+        manifest = Manifest(self._base.graph_id, self._base.shard, mark, chunked.arrays)
+        try:
+            self._store.save(mark.commit.epoch, manifest, chunked.new_chunks)
+        except SnapshotError as error:
+            self._note_failure(error)
+            return
+        now = time.monotonic()
+        self._stored = manifest.chunks
+        self._due, self._not_before = now + self._interval, now + _REST_FACTOR * (now - started)
+        self._listener.snapshot_saved(chunked.size)
+        if self._failing:
+            log.info("shard %d: snapshots have resumed", manifest.shard)
+        self._failing = False
+
+    def _note_failure(self, error: SnapshotError) -> None:
+        self._stored = set()
+        self._due = self._not_before = time.monotonic() + min(self._interval, _RETRY_SECONDS)
+        self._listener.snapshot_failed()
+        if not self._failing:
+            log.warning(
+                "shard %d: cannot write a snapshot (%s). Partitioning goes on, "
+                "but a restart will replay more of the log",
+                *(self._base.shard, error),
+            )
+        self._failing = True

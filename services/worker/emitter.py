@@ -1,0 +1,69 @@
+"""A shard's transactional producer."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from confluent_kafka import KafkaError, Message, Producer
+
+from spowergraph.ingest.graph import Graph
+from spowergraph.ingest.messages import pack
+
+from ..log.commit import VERSION, Commit
+from ..log.fencing import CALL_SECONDS
+from ..log.fold import Mark
+from ..log.input_reader import offset_of
+from ..log.outputs import Fields, count_in
+
+
+class Emitter:
+    """Sends a step's messages and its input offset in one transaction.
+
+    Any call may raise KafkaException. The outcome is then unknown and memory may be ahead of Kafka,
+    so the caller must drop this emitter and its state, and recover.
+    """
+
+    def __init__(self, producer: Producer, graph: Graph, shard: int, start: Mark) -> None:
+        self._producer, self._topics, self._shard = producer, graph.topics, shard
+        self._outputs = graph.topics.outputs(graph.settings.machines)
+        self._offsets = list(start.offsets)
+        self._stamp: Fields = {}
+        self.counts = start.commit.counts
+        """What each output topic holds, this transaction included."""
+
+    def begin(self, step: int, offset: int) -> None:
+        self._producer.begin_transaction()
+        self._stamp = {"v": VERSION, "step": step, "offset": offset}
+
+    def send(self, output: int, messages: Iterable[Fields]) -> None:
+        """Queue messages for one of `Topics.outputs`, by its position there."""
+        for fields in messages:
+            payload = pack({**self._stamp, "at": self.counts[output], **fields})
+            self.counts[output] += count_in(fields)
+            self._produce(self._outputs[output], payload, partial(self._delivered, output))
+
+    def commit(self, commit: Commit) -> Mark:
+        """The input offset travels in `commit`, and not by `send_offsets_to_transaction`.
+
+        A group's offsets expire, and in librdkafka 2.16 that call can hang for good, past its
+        timeout, once the connection to the broker has been cut.
+        """
+        self._produce(self._topics.commits, commit.encode(), None, key=str(self._shard))
+        self._end_transaction()
+        return Mark(commit, list(self._offsets))
+
+    def _end_transaction(self) -> None:
+        self._producer.commit_transaction(CALL_SECONDS)
+
+    def _produce(
+        self, topic: str, payload: bytes, report: partial[None] | None, key: str | None = None
+    ) -> None:
+        while True:
+            try:
+                self._producer.produce(topic, payload, key, self._shard, on_delivery=report)
+                return
+            except BufferError:
+                self._producer.poll(0.01)
+
+    def _delivered(self, output: int, error: KafkaError | None, message: Message) -> None:
+        if error is None and message.offset() is not None:
+            self._offsets[output] = max(self._offsets[output], offset_of(message) + 1)

@@ -1,0 +1,114 @@
+"""Getting a shard's committed state back: from a snapshot, the one before it, or the whole log."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+
+from spowergraph.ingest.graph import Graph
+from spowergraph.partitioner import stored
+from spowergraph.partitioner.replay import Replay
+from spowergraph.partitioner.state import State
+
+from ..errors import MismatchError, MissingLogError, SnapshotError
+from ..log.commit import Commit
+from ..log.fold import Fold, Mark
+from ..name_book import NameBook
+from ..options import options_of
+from ..shared_memory import SharedMemory
+from ..snapshots.format import Manifest, assemble
+from ..snapshots.store import SnapshotStore
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Recovered:
+    memory: SharedMemory
+    state: State
+    names: NameBook
+    mark: Mark
+    snapshot: Manifest | None
+
+
+class Recovery:
+    """Run it only after fencing, so that no commit can follow `end`."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        shard: int,
+        end: Commit,
+        store: SnapshotStore,
+        on_progress: Callable[[], None],
+    ) -> None:
+        self._graph, self._shard, self._end = graph, shard, end
+        self._store, self._on_progress = store, on_progress
+        self._obstacles: list[str] = []
+
+    def run(self) -> Recovered:
+        """Return the state as of `end`. The caller closes its memory."""
+        try:
+            for manifest in self._snapshots():
+                try:
+                    return self._rebuild(manifest)
+                except (SnapshotError, MismatchError) as error:
+                    self._pass_over(f"the snapshot of step {manifest.mark.commit.step}", error)
+            return self._rebuild(None)
+        except MissingLogError as error:
+            raise MissingLogError(
+                f"cannot recover shard {self._shard}: {'; '.join([str(error), *self._obstacles])}. "
+                "Restore that log or a snapshot from after it, or publish to a new graph"
+            ) from None
+
+    def _snapshots(self) -> Iterator[Manifest]:
+        try:
+            manifests = self._store.manifests() if self._end.step else []
+        except SnapshotError as error:
+            self._pass_over("the snapshots", error)
+            return
+        for encoded in manifests:
+            try:
+                manifest = Manifest.decode(encoded)
+                if (manifest.graph_id, manifest.shard) != (self._graph.settings.id, self._shard):
+                    raise SnapshotError("it belongs to another graph or shard")
+                if manifest.mark.commit.step > self._end.step:
+                    raise SnapshotError("it is ahead of what Kafka holds")
+            except SnapshotError as error:
+                self._pass_over("a snapshot", error)
+            else:
+                yield manifest
+
+    def _rebuild(self, snapshot: Manifest | None) -> Recovered:
+        with ExitStack() as on_failure:
+            memory = on_failure.enter_context(closing(SharedMemory(self._graph, self._shard)))
+            state, names = State(options_of(self._graph.settings), memory), NameBook(memory)
+            if snapshot:
+                replay, start = self._restore(snapshot, state, names), snapshot.mark
+            else:
+                replay, start = Replay(state), Mark.start_of(self._graph)
+            fold = Fold(self._graph, self._shard, start, replay, names, self._on_progress)
+            with closing(fold):
+                mark = fold.run(self._end)
+            self._check(replay)
+            state.totals["peak_buffered"] = self._end.peak_buffered_edges
+            on_failure.pop_all()
+        return Recovered(memory, state, names, mark, snapshot)
+
+    def _restore(self, snapshot: Manifest, state: State, names: NameBook) -> Replay:
+        arrays = assemble(snapshot, self._store.fetch)
+        names.restore(arrays)
+        return stored.restore(state, arrays)
+
+    def _check(self, replay: Replay) -> None:
+        totals, end = replay.state.totals, self._end
+        found = replay.surplus, totals["buffered"], totals["records"], totals["replicas"]
+        if found != (0, end.buffered_edges, end.records, end.replicas):
+            raise MismatchError(
+                f"the topics of shard {self._shard} do not add up to its last commit; "
+                "`spowergraph verify` shows the difference"
+            )
+
+    def _pass_over(self, what: str, error: Exception) -> None:
+        self._obstacles.append(f"cannot use {what}: {error}")
+        log.warning("shard %d: %s", self._shard, self._obstacles[-1])
