@@ -1,0 +1,59 @@
+# Every target installs what it needs into .venv, given Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+# An editable install links each source file, so it is redone when the list of files changes.
+SOURCES := $(sort $(shell find partitioner ingest services -name '*.py' -o -name '*.pyi'))
+LINKED := $(VENV)/linked-$(firstword $(shell echo $(SOURCES) | cksum))
+
+# These reach commands through the environment, so that no path needs quoting.
+export FILE BASELINE
+
+.PHONY: demo up test lint format soak bench install clean
+
+demo: install
+	@$(BIN)/spowergraph demo $${FILE:+"$$FILE"} $(ARGS)
+
+up: install
+	@$(BIN)/spowergraph up $(ARGS)
+
+test: $(VENV)/with-dev $(LINKED)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+lint: $(VENV)/with-dev $(LINKED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+format: $(VENV)/with-dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+soak: $(VENV)/with-dev $(LINKED)
+	$(BIN)/python -m tests.faults.soak $${FILE:+"$$FILE"} $(ARGS)
+
+bench: $(VENV)/with-dev $(LINKED)
+	$(BIN)/python -m benchmarks $${FILE:+"$$FILE"} $${BASELINE:+--baseline "$$BASELINE"} $(ARGS)
+
+install: $(VENV)/with-local $(LINKED)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/with-local $(VENV)/with-dev: $(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into $(VENV); the first time takes a minute or so..."
+	@$(PIP) --config-settings editable_mode=strict -e '.[local,$*]'
+	@rm -f $(VENV)/linked-*
+	@touch $@ $(LINKED)
+
+$(LINKED): | $(BIN)/pip
+	@test -e $@ || $(PIP) --config-settings editable_mode=strict --no-deps -e .
+	@rm -f $(VENV)/linked-*
+	@touch $@

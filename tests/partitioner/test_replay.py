@@ -1,0 +1,85 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from spowergraph.ingest import Records
+from spowergraph.partitioner import placing, stored
+from spowergraph.partitioner.layout import MAX_DEGREE
+from spowergraph.partitioner.options import ALGORITHMS, Options
+from spowergraph.partitioner.replay import Replay
+from spowergraph.partitioner.state import State
+from tests.support.graphs import crawl, edges_of
+
+from .paper import triples
+
+
+def as_bytes(state):
+    return {name: bytearray(array.tobytes()) for name, array in stored.dump(state).items()}
+
+
+def facts(state):
+    """What a state says, whatever slots it gave the vertices."""
+    ids, arrays = state.ids.keys.tolist(), stored.dump(state)
+    rows = zip(arrays["vertices"].tolist(), arrays["replicas"].tolist(), strict=True)
+    ends = zip(arrays["buffer_src"], arrays["buffer_dst"], strict=True)
+    buffer = Counter((ids[u], ids[v]) for u, v in ends)
+    return dict(zip(ids, rows, strict=True)), buffer, state.quality(), state.totals["dropped"]
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("duplicates", ["keep", "drop"])
+@pytest.mark.parametrize("p", [5, 70])
+def test_a_snapshot_and_the_log_after_it_give_the_same_state(algorithm, duplicates, p):
+    options = Options(p, algorithm, duplicates=duplicates, max_buffer=2000)
+    records = crawl(1, pages=600, links=80)
+    live = State(options)
+    early = placing.place(live, Records.of(records[:200]))
+    snapshot = as_bytes(live)
+    later = placing.place(live, Records.of(records[200:400]))
+
+    recovered = State(options)
+    replay = stored.restore(recovered, snapshot)
+    replay.see(Records.of(records[200:400]), np.zeros(200))
+    replay.assign(later.src, later.dst, later.machine)
+    replay.finish()
+    assert replay.surplus == 0
+    assert facts(recovered) == facts(live)
+
+    rest = placing.place(recovered, Records.of(records[400:])), placing.release(recovered)
+    expected = set(edges_of(records)) if duplicates == "drop" else edges_of(records)
+    assert Counter((u, v) for u, v, _ in triples(early, later, *rest)) == Counter(expected)
+
+
+def test_an_assignment_too_many_is_counted():
+    replay = Replay(State(Options(2)))
+    replay.see(Records.of([(1, [2, 2, 3])]), np.zeros(1))
+    replay.assign(np.array([1, 1, 1, 8]), np.array([2, 2, 2, 9]), np.zeros(4, np.uint16))
+    replay.finish()
+    assert (replay.surplus, replay.state.totals["buffered"]) == (2, 1)
+
+
+def test_edges_leave_by_the_time_they_entered_even_after_a_restore():
+    live = State(Options(2))
+    placing.place(live, Records.of([(1, [10, 11])]), now=100)
+    placing.place(live, Records.of([(2, [12, 13])]), now=200)
+    state = State(live.options)
+    stored.restore(state, as_bytes(live)).finish()
+    assert len(placing.release(state, until=99)) == 0
+    assert placing.release(state, until=199).dst.tolist() == [10, 11]
+    assert placing.release(state, most=1).dst.tolist() == [12]
+
+
+def test_counters_pass_2_to_the_31():
+    live = State(Options(2, "degree"))
+    placing.place(live, Records.of([(1, [2, 3])]))
+    live.loads[:] = 2**32 - 1, 2**32 - 3
+    live.vertices.data["in_degree"][1:3] = 2**31 - 1, MAX_DEGREE
+    live.totals["records"] = 2**31 - 1
+    state = State(live.options)
+    stored.restore(state, as_bytes(live)).finish()
+
+    assignments = placing.place(state, Records.of([(4, [5]), (6, [7]), (8, [2, 3])]))
+    assert assignments.machine.tolist()[:2] == [1, 1]
+    assert (state.quality().edges, state.totals["records"]) == (2**33, 2**31 + 2)
+    assert state.vertices.data["in_degree"][1:3].tolist() == [2**31, MAX_DEGREE]

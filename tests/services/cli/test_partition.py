@@ -1,0 +1,73 @@
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import checker
+from tests.support.command import refusal, run, run_json
+from tests.support.graphs import TWINS, crawl, edges_of, read_folder, write_edges
+
+EDGES = edges_of(crawl(1))
+
+
+def test_the_report_describes_the_folder(tmp_path):
+    file = write_edges(tmp_path / "graph.tsv", EDGES)
+    report = run_json("partition", file, "-p", 6, "-o", tmp_path / "out")
+    machines, vertices = read_folder(tmp_path / "out")
+    assert checker.judge(EDGES, machines) == (0, 0)
+    assert (report["vertices"], report["edges"]) == (len(vertices), len(EDGES))
+    assert report["replication_factor"] == checker.replication_factor(machines)
+    assert report["imbalance"] == max(map(len, machines)) * 6 / len(EDGES)
+    assert report["peak_buffered_edges"] > 0
+    assert report["seconds"].keys() == {"read", "partition", "write"}
+
+
+def test_standard_input_can_be_read_even_by_an_algorithm_that_likes_two_passes():
+    done = run("partition", "-", "-p", 2, "-a", "random-degree", input="a b\nb c\n")
+    assert ["edges", "2"] in [line.split() for line in done.stdout.splitlines()]
+
+
+def test_a_bad_line_leaves_no_output(tmp_path):
+    file = write_edges(tmp_path / "graph.tsv", EDGES * 20)
+    with file.open("a") as appended:
+        appended.write("\x1b[2Jalone\n")
+    line = refusal("partition", file, "-p", 2, "-o", tmp_path / "new/out")
+    assert f"graph.tsv, line {len(EDGES) * 20 + 1}" in line
+    assert "\x1b" not in line
+    assert not (tmp_path / "new").exists()
+
+
+def test_two_names_with_one_id_are_reported_from_different_files(tmp_path):
+    files = [write_edges(tmp_path / name, [(1, name), (2, 3), (4, 5)]) for name in TWINS]
+    assert "both hash to id" in refusal("partition", *files, "-p", 2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        (["missing.tsv", "-p", 2], 1, "missing.tsv: no such file"),
+        ([".", "-p", 2], 1, "is a folder"),
+        (["graph.tsv", "-p", 2, "-o", "graph.tsv"], 1, "cannot write to graph.tsv"),
+        (["graph.tsv"], 2, "--machines"),
+        (["graph.tsv", "-p", 4097], 2, "from 1 to 4096, not 4097"),
+        (["graph.tsv", "-p", "many"], 2, "--machines"),
+        (["graph.tsv", "-p", 2, "-a", "best"], 2, "degree-io"),
+    ],
+)
+def test_a_mistake_gets_one_line(tmp_path, arguments, status, cause):
+    write_edges(tmp_path / "graph.tsv", [(1, 2)])
+    assert cause in refusal("partition", *arguments, status=status, cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("from spowergraph.services.cli.main import main; main()", ["numba", "confluent_kafka"]),
+        ("from spowergraph.ingest import Publisher, Records, vertex_id", ["numba"]),
+    ],
+)
+def test_help_and_producers_load_nothing_slow(code, unwanted):
+    command = [sys.executable, "-X", "importtime", "-c", code, "--help"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "spowergraph" in imports
+    assert [module for module in unwanted if module in imports] == []

@@ -1,0 +1,117 @@
+import socket
+
+from confluent_kafka.admin import ConfigResource, NewTopic
+
+from spowergraph.ingest import vertex_id
+from spowergraph.ingest.cluster import Cluster
+from tests.support.command import eventually, refusal, run, run_json
+from tests.support.graphs import crawl, edges_of, read_folder, write_edges
+
+
+def test_the_commands_take_a_file_to_the_same_folder_as_partition(pipeline, tmp_path):
+    edges = [(f"page {u}", f"page {v}") for u, v in edges_of(crawl(1, sparse=False))]
+    file = write_edges(tmp_path / "graph.tsv", edges)
+    run("create", "-p", 5, *pipeline.flags)
+    worker = pipeline.open().start_worker()
+    assert run_json("publish", file, *pipeline.flags)["edges"] == len(edges)
+    run("flush", *pipeline.flags)
+    run("export", "-o", tmp_path / "live", *pipeline.flags)
+    report = run_json("partition", file, "-p", 5, "-o", tmp_path / "file")
+    assert read_folder(tmp_path / "live") == read_folder(tmp_path / "file")
+
+    status = run_json("status", *pipeline.flags)
+    keys = "vertices", "edges", "replication_factor", "imbalance", "peak_buffered_edges"
+    assert [status[key] for key in keys] == [report[key] for key in keys]
+    assert (status["buffered_edges"], status["rejected_records"], status["workers"]) == (0, 0, 1)
+
+    name = edges[-1][1]
+    for source in "shared memory", "Kafka":
+        found = run_json("locate", name, *pipeline.flags)
+        expected = read_folder(tmp_path / "live")[1][vertex_id(name)]
+        assert (found["vertex"], found["master"], found["replicas"]) == expected
+        assert found["source"] == source
+        assert "has no vertex 'nowhere'" in refusal("locate", "nowhere", *pipeline.flags)
+        if source == "shared memory":
+            worker.kill()
+
+
+def test_an_export_before_a_flush_says_so_and_lists_every_vertex(pipeline, tmp_path):
+    pipeline.create(2).start_worker()
+    pipeline.publish([(1, [2, 3]), ("alone", [])])
+    pipeline.await_caught_up()
+    assert "spowergraph flush" in run("export", "-o", tmp_path / "out", *pipeline.flags).stderr
+    machines, vertices = read_folder(tmp_path / "out")
+    assert machines == [[], []]
+    assert {v: name for v, (name, _, _) in vertices.items()} == {
+        **dict.fromkeys([1, 2, 3], ""),
+        vertex_id("alone"): "alone",
+    }
+
+
+def test_create_may_be_repeated_but_not_with_other_settings(pipeline):
+    assert "created" in run("create", "-p", 3, "--replication-factor", 1, *pipeline.flags).stdout
+    assert "already exists" in run("create", "-p", 3, *pipeline.flags).stdout
+    line = refusal("create", "-p", 4, "--seed", 9, *pipeline.flags)
+    assert "seed 0 (not 9), machines 3 (not 4)" in line
+
+
+def test_create_keeps_every_topic_for_ever_even_one_that_a_producer_made(pipeline):
+    client = Cluster(pipeline.kafka).admin()
+    early = NewTopic(f"{pipeline.name}.records", 1, 1, config={"retention.ms": "86400000"})
+    client.create_topics([early])[early.topic].result()
+    pipeline.produce(b'{"vertex": 1, "out": [2]}', edges=[(1, 2)])
+    topics = pipeline.create(2).graph.topics
+    kept = [
+        ConfigResource("topic", t) for t in (topics.settings, topics.records, *topics.outputs(2))
+    ]
+    for future in client.describe_configs(kept).values():
+        assert future.result()["retention.ms"].value == "-1"
+    pipeline.start_worker()
+    pipeline.assert_exactly_once()
+
+
+def test_more_copies_than_brokers_are_refused(embedded_pipeline):
+    line = refusal("create", "-p", 2, "--replication-factor", 3, *embedded_pipeline.flags)
+    assert "replication factor" in line.lower()
+
+
+def test_a_missing_graph_and_an_unreachable_broker_get_one_line(pipeline):
+    assert "spowergraph create" in refusal("worker", *pipeline.flags)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{closed.getsockname()[1]}"
+        assert f"cannot reach Kafka at {address}" in refusal("status", "--kafka", address)
+
+
+def test_publish_says_how_much_went_before_a_bad_line(pipeline, tmp_path):
+    good = write_edges(tmp_path / "good.tsv", [(1, 2), (1, 3), (4, 5)])
+    (tmp_path / "bad.tsv").write_text("6\t7\nalone\n")
+    line = refusal("publish", good, tmp_path / "bad.tsv", *pipeline.create().flags)
+    pipeline.start_worker()
+    pipeline.flush()
+    assert "bad.tsv, line 2" in line
+    assert f"with {pipeline.status()['edges']} edges were published" in line
+
+
+def test_a_flush_that_times_out_stays_queued(pipeline):
+    pipeline.create(2).publish([(1, [2, 3])])
+    assert "stays queued" in refusal("flush", "--timeout", 0.2, *pipeline.flags)
+    pipeline.start_worker()
+    assert pipeline.await_caught_up()["edges"] == 2
+
+
+def test_delete_asks_first_and_then_leaves_nothing(pipeline):
+    worker = pipeline.create().start_worker("--snapshot-interval", 0.1)
+    pipeline.publish(crawl(1))
+    pipeline.await_caught_up()
+    eventually(lambda: worker.metric("snapshots_total"))
+    assert "running workers" in refusal("delete", "--yes", *pipeline.flags)
+    worker.kill()
+    run("delete", *pipeline.flags, input="n\n", status=1)
+    assert "--yes" in run("delete", *pipeline.flags, input="", status=2).stderr
+    assert pipeline.snapshot_keys()
+    assert pipeline.segments()
+
+    run("delete", *pipeline.flags, input="y\n")
+    assert pipeline.snapshot_keys() == pipeline.segments() == []
+    assert "there is no graph" in refusal("delete", "--yes", *pipeline.flags)

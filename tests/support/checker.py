@@ -1,0 +1,68 @@
+"""Acknowledged input against committed output, read as any client would: with none of our code."""
+
+import struct
+from collections import Counter
+from contextlib import closing
+from typing import NamedTuple
+
+import msgpack
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
+
+
+class Verdict(NamedTuple):
+    lost: int
+    repeated: int
+
+
+def read_topics(address, topics):
+    """Return the committed messages of each topic."""
+    config = {
+        "bootstrap.servers": address,
+        "group.id": "checker",
+        "isolation.level": "read_committed",
+        "enable.auto.commit": False,
+        "enable.partition.eof": True,
+        "fetch.wait.max.ms": 10,
+        "log_level": 0,
+    }
+    messages = {topic: [] for topic in topics}
+    with closing(Consumer(config)) as consumer:
+        metadata = consumer.list_topics(timeout=30).topics
+        unread = {(topic, number) for topic in topics for number in metadata[topic].partitions}
+        consumer.assign([TopicPartition(*partition, OFFSET_BEGINNING) for partition in unread])
+        while unread:
+            message = consumer.poll(30)
+            if message.error():
+                assert message.error().code() == KafkaError._PARTITION_EOF, message.error()
+                unread.discard((message.topic(), message.partition()))
+            else:
+                messages[message.topic()].append(message.value())
+    return messages
+
+
+def read_machines(address, graph, machines):
+    """Return each machine's edges."""
+    topics = [f"{graph}.machine.{k}" for k in range(machines)]
+    return [
+        [edge for message in messages for edge in edges_in_message(message)]
+        for messages in read_topics(address, topics).values()
+    ]
+
+
+def edges_in_message(message):
+    fields = msgpack.unpackb(message)
+    assert fields["v"] == 1
+    src, dst = (struct.unpack(f"<{len(fields[k]) // 8}q", fields[k]) for k in ("src", "dst"))
+    return zip(src, dst, strict=True)
+
+
+def judge(sent, machines):
+    balance = Counter(sent)
+    for edges in machines:
+        balance.subtract(edges)
+    return Verdict(lost=(+balance).total(), repeated=(-balance).total())
+
+
+def replication_factor(machines):
+    held = [{vertex for edge in edges for vertex in edge} for edges in machines]
+    return sum(map(len, held)) / len(set().union(*held))

@@ -1,0 +1,39 @@
+"""Running the command line as a user does."""
+
+import json
+import subprocess
+import sys
+import time
+
+COMMAND = [sys.executable, "-m", "spowergraph.services"]
+
+
+def run(*arguments, status=0, **options):
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def run_json(*arguments, **options):
+    return json.loads(run(*arguments, "--json", **options).stdout)
+
+
+def refusal(*arguments, status=1, **options):
+    """Return the one line in which a command fails."""
+    done = run(*arguments, status=status, **options)
+    assert done.stdout == ""
+    [line] = [line for line in done.stderr.splitlines() if not line.startswith("Compiling")]
+    assert line.startswith("error: ")
+    return line
+
+
+def eventually(condition, seconds=60):
+    """Return the first true value of `condition`. The limit is there to end a hang, not to time."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still false after {seconds} s"
+        time.sleep(0.03)
+    return value

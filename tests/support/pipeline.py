@@ -1,0 +1,178 @@
+"""A graph on real servers, with worker processes, and a record of what was acknowledged."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import urllib.request
+import uuid
+from pathlib import Path
+
+import redis
+from confluent_kafka import Producer, TopicPartition
+from prometheus_client.parser import text_string_to_metric_families
+
+from spowergraph.ingest import Publisher, Records, vertex_id
+from spowergraph.ingest.graph import Location
+from spowergraph.partitioner.options import Options
+from spowergraph.services import admin, shared_memory
+from spowergraph.services.flush import flush
+from spowergraph.services.options import new_settings
+from spowergraph.services.status import read_status
+from spowergraph.services.verify import verify
+
+from . import checker
+from .command import COMMAND, eventually
+
+
+class WorkerProcess:
+    def __init__(self, command, log, environment):
+        self._log = log
+        with log.open("wb") as output:
+            self.process = subprocess.Popen(
+                command, stderr=output, env={**os.environ, **environment}
+            )
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def await_log(self, pattern, count=1):
+        def found():
+            has_ended = self.process.poll() is not None
+            matches = re.findall(pattern, self.log)
+            assert len(matches) >= count or not has_ended, self.log
+            return matches[count - 1 :]
+
+        return eventually(found, 90)[0]
+
+    def await_placing(self):
+        """Return where it recovered from: "snapshot" or "log"."""
+        return self.await_log("recovered from the (snapshot|log)")
+
+    def await_frozen(self):
+        status = Path(f"/proc/{self.process.pid}/status")
+        eventually(lambda: "T (stopped)" in status.read_text())
+
+    def get(self, path):
+        address = self.await_log(r"metrics at (http://[\d.:]+)")
+        with urllib.request.urlopen(address + path, timeout=10) as response:
+            return response.read().decode()
+
+    def metric(self, name, **labels):
+        """Return the sum of the series of that name that have these labels."""
+        return sum(
+            sample.value
+            for family in text_string_to_metric_families(self.get("/metrics"))
+            for sample in family.samples
+            if sample.name == f"spowergraph_{name}" and labels.items() <= sample.labels.items()
+        )
+
+    def signal(self, number):
+        self.process.send_signal(number)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self):
+        self.signal(signal.SIGTERM)
+        assert self.process.wait(60) == 0, self.log
+        assert "Traceback" not in self.log
+
+
+class Pipeline:
+    def __init__(self, kafka, redis_url, directory, environment):
+        self.kafka, self.redis_url, self.directory = kafka, redis_url, directory
+        self.redis = redis.Redis.from_url(redis_url)
+        self.name = f"test-{uuid.uuid4().hex[:8]}"
+        self.flags = ["--kafka", kafka, "--redis", redis_url, "--graph", self.name]
+        self.environment = environment
+        self.workers = []
+        self.sent = []
+        self._publisher = None
+
+    def create(self, machines=4, max_wait=3600.0, shards=1, **options):
+        location = Location.of(self.kafka, self.name)
+        admin.create(location, new_settings(Options(machines, **options), max_wait, shards))
+        return self.open()
+
+    def open(self):
+        self.graph = Location.of(self.kafka, self.name).open()
+        self._publisher = None
+        return self
+
+    def start_worker(self, *flags, tripwire=(), launcher=(), **environment):
+        """`tripwire` is the arguments of tripwire.py; `launcher` goes before the whole command."""
+        command = COMMAND
+        if tripwire:
+            command = [sys.executable, "-P", Path(__file__).with_name("tripwire.py"), *tripwire]
+        command = [*launcher, *command, "worker", *self.flags, "--metrics-port", 0, *flags]
+        log = self.directory / f"{self.name}-worker-{len(self.workers)}.log"
+        worker = WorkerProcess(list(map(str, command)), log, self.environment | environment)
+        self.workers.append(worker)
+        return worker
+
+    def publish(self, records):
+        self.publish_batch(Records.of(records))
+
+    def publish_batch(self, batch):
+        self._publisher = self._publisher or Publisher(self.kafka, self.name)
+        self._publisher.publish_batch(batch)
+        self._publisher.wait()
+        self.sent += zip(*(ends.tolist() for ends in batch.edges()), strict=True)
+
+    def produce(self, *messages, topic="records", edges=()):
+        """Send raw messages as any client would. `edges` are those that they should add."""
+        errors = []
+        producer = Producer({"bootstrap.servers": self.kafka, "compression.type": "lz4"})
+        for message in messages:
+            producer.produce(
+                f"{self.name}.{topic}", message, None, 0, lambda error, _: errors.append(error)
+            )
+        producer.flush(30)
+        assert errors == [None] * len(messages)
+        self.sent += [(vertex_id(u), vertex_id(v)) for u, v in edges]
+
+    def expire(self, topic, before=-1):
+        """Remove a topic's oldest messages as retention would; by default, all."""
+        client = self.graph.cluster.admin()
+        partition = TopicPartition(f"{self.name}.{topic}", 0, before)
+        for future in client.delete_records([partition]).values():
+            future.result()
+
+    def status(self):
+        return read_status(self.graph)
+
+    def await_caught_up(self):
+        return eventually(lambda: (status := self.status())["lag_messages"] == 0 and status)
+
+    def flush(self):
+        flush(self.graph, timeout=120)
+
+    def machines(self):
+        return checker.read_machines(self.kafka, self.name, self.graph.settings.machines)
+
+    def messages(self, topic):
+        [messages] = checker.read_topics(self.kafka, [f"{self.name}.{topic}"]).values()
+        return messages
+
+    def snapshot_keys(self, pattern="*"):
+        return sorted(self.redis.scan_iter(f"spowergraph:{{{self.name}:*}}:{pattern}", count=1000))
+
+    def segments(self):
+        return sorted(shared_memory.directory().glob(f"spowergraph.{self.name}.*"))
+
+    def assert_exactly_once(self):
+        """Flush, then have both the independent checker and `verify` find no difference."""
+        self.flush()
+        audit = verify(self.graph)
+        assert audit["ok"], audit
+        assert checker.judge(self.sent, self.machines()) == (0, 0)
+
+    def close(self):
+        for worker in self.workers:
+            worker.kill()
+        shared_memory.reclaim()
+        self.redis.close()

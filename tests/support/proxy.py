@@ -1,0 +1,85 @@
+"""A loopback TCP proxy that can end TLS, or cut Kafka's connections at a commit."""
+
+import selectors
+import socket
+import threading
+from contextlib import suppress
+
+_END_TRANSACTION = b"\x00\x1a"  # the API key of EndTxn
+
+
+class Proxy:
+    def __init__(self, target_port, tls=None):
+        self._target, self._tls = ("127.0.0.1", target_port), tls
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        self._open = set()
+        self._trap = None
+        self.is_cut = False
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def cut_at_commit(self, *, delivered):
+        """Go dark at the next commit request, which the broker gets or not. No answer returns."""
+        self._trap = "after" if delivered else "before"
+
+    def cut(self):
+        self.is_cut = True
+        for connection in list(self._open):
+            _drop(connection)
+
+    def mend(self):
+        self._trap, self.is_cut = None, False
+
+    def close(self):
+        self.cut()
+        _drop(self._listener)
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                client, _ = self._listener.accept()
+                threading.Thread(target=self._serve, args=(client,), daemon=True).start()
+
+    def _serve(self, client):
+        with suppress(OSError), client:
+            if self.is_cut:
+                return
+            if self._tls:
+                client = self._tls.wrap_socket(client, server_side=True)
+            with client, socket.create_connection(self._target) as server:
+                for end in client, server:
+                    end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._open.add(client)
+                try:
+                    self._relay(client, server)
+                finally:
+                    self._open.discard(client)
+
+    def _relay(self, client, server):
+        with selectors.DefaultSelector() as selector:
+            selector.register(client, selectors.EVENT_READ, server)
+            selector.register(server, selectors.EVENT_READ, client)
+            while not self.is_cut:
+                for key, _ in selector.select(0.2):
+                    if not (data := key.fileobj.recv(1 << 20)):
+                        return
+                    if self._trap and key.fileobj is client and _is_commit(data):
+                        self._spring(server, data)
+                        return
+                    key.data.sendall(data)
+
+    def _spring(self, server, request):
+        trap, self._trap = self._trap, None
+        if trap == "after":
+            server.sendall(request)
+            server.recv(1)
+        self.cut()
+
+
+def _is_commit(data):
+    return data[4:6] == _END_TRANSACTION and int.from_bytes(data[:4]) == len(data) - 4
+
+
+def _drop(connection):
+    with suppress(OSError):
+        socket.socket.shutdown(connection, socket.SHUT_RDWR)
