@@ -7,4 +7,5 @@ from .errors import SpowergraphError as SpowergraphError
 from .ids import vertex_id as vertex_id
 from .publisher import Publisher as Publisher
 from .readers.files import read_records as read_records
+from .readers.options import ReadOptions as ReadOptions
 from .records import Records as Records

@@ -67,9 +67,7 @@ def decode(message: bytes | None) -> Record | Records | Flush:
     fields = _parse(message)
     if not isinstance(fields, dict):
         raise RecordError("shape", f"a record must be a map, not {excerpt(fields)}")
-    version = fields.get("v", VERSION)
-    if type(version) is not int or version != VERSION:
-        raise RecordError("version", f"version {excerpt(version)} is unknown to this worker")
+    check_version(fields)
     if not fields.keys() <= _RECORD_KEYS:
         _check_nesting(fields)
     if "vertex" in fields and "out" in fields:
@@ -79,6 +77,12 @@ def decode(message: bytes | None) -> Record | Records | Flush:
     if "v" in fields and fields.get("flush") is True:
         return Flush()
     raise RecordError("shape", 'a record must have the keys "vertex" and "out"')
+
+
+def check_version(fields: dict[Any, Any]) -> None:
+    version = fields.get("v", VERSION)
+    if type(version) is not int or version != VERSION:
+        raise RecordError("version", f"version {excerpt(version)} is unknown to this release")
 
 
 def pack(fields: dict[str, Any]) -> bytes:

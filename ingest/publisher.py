@@ -88,7 +88,7 @@ class Publisher:
     ) -> None:
         if kind is None or (issubclass(kind, Exception) and kind is not DeliveryError):
             self.close()
-        else:  # Ctrl-C, or a broker that is known to fail: do not wait for it.
+        else:  # Ctrl-C, or a broker that is known to fail: wait only briefly.
             self._disconnect()
 
     def _send(self, message: bytes, size: Tally) -> None:
@@ -135,6 +135,7 @@ class Publisher:
     def _disconnect(self) -> None:
         if not self._is_closed:
             self._is_closed = True
+            self._producer.flush(2)
             self._producer.purge()
             self._producer.flush(1)
             self._producer.close()

@@ -39,6 +39,11 @@ def group_runs(chunks: Iterable[Edges]) -> Iterator[Records]:
         yield Records(held.src[:1], offsets, held.dst, np.zeros(1, np.bool_), held.names)
 
 
+def bare_vertices(ids: Ids) -> Records:
+    """Return a record without edges for each id."""
+    return Records(ids, np.zeros(len(ids) + 1, np.int64), ids[:0], np.zeros(len(ids), np.bool_))
+
+
 def _record_starts(src: Ids) -> Ids:
     starts = np.concatenate([[0], np.flatnonzero(src[1:] != src[:-1]) + 1])
     ends = np.append(starts[1:], len(src))

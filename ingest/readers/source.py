@@ -34,8 +34,10 @@ _COMPRESSED_SUFFIXES = ".gz", ".bz2", ".xz", ".zst"
 class Source:
     """Bytes to read, under the name by which errors call them."""
 
-    def __init__(self, name: str, stream: IO[bytes]) -> None:
+    def __init__(self, name: str, stream: IO[bytes], path: Path | None = None) -> None:
         self.name = name
+        self.path = path
+        """Set if the bytes are those of a regular file, which a reader may open by itself."""
         self._stream = stream
         self._peeked = b""
 
@@ -88,4 +90,5 @@ def open_source(path: Path | str, on_read: Callable[[int], None]) -> Iterator[So
         for magic, decompress in _COMPRESSIONS.items():
             if start.startswith(magic):
                 stream = stack.enter_context(decompress(stream))
-        yield Source(raw.name, stream)
+        is_plain = isinstance(stream, _Raw) and str(path) != STDIN and Path(path).is_file()
+        yield Source(raw.name, stream, Path(path) if is_plain else None)

@@ -1,17 +1,21 @@
 """Text in any usual encoding and line ending, as blocks of whole UTF-8 lines."""
 
 import codecs
-import logging
-from collections.abc import Iterator
-from typing import NamedTuple
+import io
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..errors import InputError
+from .context import Context
 from .source import Source
 
-log = logging.getLogger(__name__)
+Sample: TypeAlias = list[tuple[int, str]]
+"""The first lines of a file that are not blank, with their numbers."""
 
+_SAMPLE_LINES = 1000
+_SAMPLE_BLOCKS = 4
 BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 64 * 1024 * 1024
 
@@ -34,13 +38,33 @@ class Block(NamedTuple):
         return enumerate(self.data.decode().split("\n")[:-1], self.first_line)
 
 
-def line_error(name: str, line: int, problem: object) -> InputError:
-    return InputError(f"{name}, line {line}: {problem}")
+def lines_from(first_line: int, blocks: Iterable[Block]) -> Iterator[Block]:
+    """Leave out the lines before `first_line`."""
+    for block in blocks:
+        if block.first_line < first_line:
+            rest = block.data.split(b"\n", first_line - block.first_line)[-1]
+            block = Block(first_line, rest)
+        if block.data:
+            yield block
 
 
-def read_blocks(source: Source, encoding: str | None = None) -> Iterator[Block]:
+def take_sample(blocks: Iterator[Block]) -> tuple[Sample, Iterator[Block]]:
+    """Return the first lines, and all the blocks again."""
+    sample: Sample = []
+    taken: list[Block] = []
+    while len(sample) < _SAMPLE_LINES and len(taken) < _SAMPLE_BLOCKS:
+        if (block := next(blocks, None)) is None:
+            break
+        taken.append(block)
+        lines = enumerate(io.BytesIO(block.data), block.first_line)
+        filled = ((n, line[:-1].decode()) for n, line in lines if not line.isspace())
+        sample += itertools.islice(filled, _SAMPLE_LINES - len(sample))
+    return sample, itertools.chain(taken, blocks)
+
+
+def read_blocks(context: Context, source: Source) -> Iterator[Block]:
     """Yield the text of `source`. Raises InputError at bytes that are not text, or a long line."""
-    decoder = _Decoder(source, encoding)
+    decoder = _Decoder(context, source.peek(64))
     line, rest = 1, b""
     while True:
         raw = source.read(BLOCK_BYTES)
@@ -52,11 +76,11 @@ def read_blocks(source: Source, encoding: str | None = None) -> Iterator[Block]:
         data, rest = data[:end], data[end:]
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if max(len(rest), data.find(b"\n")) > MAX_LINE_BYTES:
-            raise line_error(source.name, line, f"longer than {MAX_LINE_BYTES >> 20} MiB")
+        if data.find(b"\n") > MAX_LINE_BYTES or (not data and len(rest) > MAX_LINE_BYTES):
+            raise context.error(f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB", line)
         if (zero := (data or rest).find(b"\0")) >= 0:
             problem = "holds a zero byte: not text, or in an encoding that --encoding must name"
-            raise line_error(source.name, line + data.count(b"\n", 0, zero), problem)
+            raise context.error(problem, line + data.count(b"\n", 0, zero))
         if data:
             yield Block(line, data)
             line += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
@@ -67,9 +91,8 @@ def read_blocks(source: Source, encoding: str | None = None) -> Iterator[Block]:
 class _Decoder:
     """Turns bytes into UTF-8. An unmarked file is UTF-8 unless its first non-ASCII text is not."""
 
-    def __init__(self, source: Source, encoding: str | None) -> None:
-        self._name = source.name
-        start = source.peek(64)
+    def __init__(self, context: Context, start: bytes) -> None:
+        self._context, encoding = context, context.options.encoding
         marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
         self._use(marked or encoding or _unmarked_utf16(start) or "utf-8")
         self._guessing = self._encoding == "utf-8" and not encoding
@@ -87,16 +110,13 @@ class _Decoder:
             )
             if not (self._guessing and before.isascii() and b"\0" not in error.object):
                 problem = f"not {self._encoding} text; name the file's encoding with --encoding"
-                raise line_error(self._name, line, problem) from None
-            log.warning(
-                "%s, line %d: not UTF-8, so read as Windows-1252; --encoding names another",
-                *(self._name, line),
-            )
+                raise self._context.error(problem, line) from None
+            self._context.note("not UTF-8, so read as Windows-1252; --encoding names another", line)
             self._use("windows-1252")
             self._guessing = False
             return self.to_utf8(bytes(error.object), line - before.count(b"\n"))
         except UnicodeError as error:
-            raise line_error(self._name, line, f"not {self._encoding} text: {error}") from None
+            raise self._context.error(f"not {self._encoding} text: {error}", line) from None
         self._guessing &= text.isascii()
         return text.encode()
 

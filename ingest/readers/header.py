@@ -1,0 +1,77 @@
+"""Finding an edge list's header, and any title above it."""
+
+import re
+from typing import NamedTuple
+
+from .columns import find_ends, has_chosen
+from .context import Context
+
+_HEADER_ROWS = 20
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,:/ TZeE+%-]*|(?i:nan|[-+]?inf)")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number, a date or a time, however it is spelled."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def find_header(context: Context, rows: list[Row]) -> Row | None:
+    """Return the header among the first `rows`. Raises InputError where that is unclear."""
+    if context.options.header is False or not rows:
+        return None
+    first = next((i for i, row in enumerate(rows[:_HEADER_ROWS]) if _filled(row) > 1), 0)
+    for i, row in enumerate(rows[:_HEADER_ROWS]):
+        if find_ends(row.cells) or has_chosen(context, row.cells):
+            _check_title(context, rows[:i], row, rows[i + 1 :])
+            return row
+    candidate, body = rows[first], rows[first + 1 :]
+    if context.options.header:
+        return candidate
+    unlike = _unlike_columns(candidate, body)
+    if unlike and all(_kind(cell) == "text" for cell in candidate.cells):
+        context.note("taken as a header; --no-header reads it as an edge", candidate.line)
+        return candidate
+    if unlike and len(body) >= 5:
+        raise context.error(
+            "this line is unlike those after it: say with --header or --no-header what it is",
+            candidate.line,
+        )
+    ends = set(candidate.cells[:2])
+    is_alone = not any(ends.intersection(row.cells) for row in body)
+    if len(body) >= 5 and is_alone and all(_kind(cell) == "text" for cell in ends):
+        context.note("taken as an edge; pass --header if it names the columns", candidate.line)
+    return None
+
+
+def _check_title(context: Context, above: list[Row], header: Row, body: list[Row]) -> None:
+    for row in above:
+        if _filled(row) == _filled(header) and not _unlike_columns(row, body):
+            raise context.error(
+                f"this looks like a header, yet line {row.line} above it looks like an edge: "
+                f"pass --skip-lines {header.line - 1} or --no-header",
+                header.line,
+            )
+    if above:
+        context.note("taken as a title above the header", above[0].line)
+
+
+def _unlike_columns(row: Row, body: list[Row]) -> bool:
+    """Whether `row` has text in a column where the body has only numbers, or only URLs."""
+    for i, cell in enumerate(row.cells):
+        kinds = {_kind(other.cells[i]) for other in body if len(other.cells) > max(i, 1)}
+        if cell and _kind(cell) == "text" and kinds in ({"number"}, {"url"}):
+            return True
+    return False
+
+
+def _kind(cell: str) -> str:
+    return "number" if is_number(cell) else "url" if "://" in cell else "text"
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row.cells))

@@ -1,0 +1,37 @@
+"""JSON Lines: a record on each line, as it would go to Kafka."""
+
+import json
+from collections.abc import Iterable, Iterator
+
+from ..errors import RecordError, excerpt
+from ..messages import check_version
+from ..records import Record, Records, batched, make_record
+from .context import Context
+from .text import Block, Sample
+
+
+def read_json_lines(context: Context, sample: Sample, blocks: Iterable[Block]) -> Iterator[Records]:
+    return batched(_records(context, blocks))
+
+
+def _records(context: Context, blocks: Iterable[Block]) -> Iterator[Record]:
+    for block in blocks:
+        for number, text in block.lines():
+            text = text.strip().removeprefix("\ufeff")
+            if text and not text.startswith(("#", "%", "//")):
+                try:
+                    yield _record(text)
+                except RecordError as error:
+                    context.bad(error, number)
+
+
+def _record(text: str) -> Record:
+    try:
+        fields = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = getattr(error, "msg", "it is too long or too deep")
+        raise RecordError("encoding", f"{excerpt(text)} is not one JSON value: {cause}") from None
+    if not isinstance(fields, dict) or "vertex" not in fields or "out" not in fields:
+        raise RecordError("shape", f'expected {{"vertex": ..., "out": [...]}}, not {excerpt(text)}')
+    check_version(fields)
+    return make_record(fields["vertex"], fields["out"], fields.get("more", False))

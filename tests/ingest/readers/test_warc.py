@@ -1,0 +1,77 @@
+import gzip
+import json
+
+import pytest
+
+from spowergraph.ingest import InputError
+from tests.support.graphs import SHARED, needs_shared
+from tests.support.site import GRAPH, OUTSIDE, PAGES
+
+SITE = "http://site.invalid"
+EDGES = [(SITE + u, v if v == OUTSIDE else SITE + v) for u, out in GRAPH.items() for v in out]
+
+
+def entry(kind, url, content_type, block):
+    head = f"WARC/1.0\r\nWARC-Type: {kind}\r\nWARC-Target-URI: {url}\r\n"
+    head += f"Content-Type: {content_type}\r\nContent-Length: {len(block)}\r\n\r\n"
+    return head.encode() + block + b"\r\n\r\n"
+
+
+def response(path, status, headers, body):
+    head = f"HTTP/1.1 {status} X\r\n" + "".join(f"{k}: {v}\r\n" for k, v in headers.items())
+    return entry("response", SITE + path, "application/http", f"{head}\r\n".encode() + body)
+
+
+def summary(status, headers, html):
+    http = {"Response-Message": {"Status": status}, "Headers": headers, "HTML-Metadata": html}
+    envelope = {"Envelope": {"Payload-Metadata": {"HTTP-Response-Metadata": http}}}
+    return entry("metadata", SITE, "application/json", json.dumps(envelope).encode())
+
+
+ENTRIES = [response(path, *PAGES[path]) for path in GRAPH]
+
+
+def test_an_archive_gives_the_graph_that_a_crawl_gives(read):
+    missing = response("/missing", 404, {}, b"<a href=x>")
+    assert read(b"".join(map(gzip.compress, [*ENTRIES, missing]))) == EDGES
+    assert read.sources == [SITE + path for path in GRAPH]
+    assert read.counts["skipped_responses"] == 1
+    assert read(ENTRIES[0], hosts=True) == [
+        ("site.invalid", f"{h}.invalid") for h in ("site", "outside")
+    ]
+
+
+def test_a_wat_follows_the_same_rule(read):
+    anchors = [{"path": "A@/href", "url": "a?x&amp;copy=1#f"}, {"path": "IMG@/src", "url": "i"}]
+    page = summary("200", {}, {"Head": {"Base": "/dir/"}, "Links": anchors})
+    moved = summary("301", {"location": "/new"}, {})
+    assert [v for _, v in read(page + moved)] == [f"{SITE}/dir/a?x&copy=1", f"{SITE}/new"]
+
+
+def test_an_archive_cut_anywhere_inside_a_record_is_refused(read):
+    for kept in range(1, len(ENTRIES[1]) - 4):
+        with pytest.raises(InputError, match="cut short"):
+            read(ENTRIES[0] + ENTRIES[1][:kept])
+
+
+def test_a_page_that_swells_past_the_limit_is_refused_or_skipped(read):
+    bomb = response("/big", 200, {"Content-Encoding": "gzip"}, gzip.compress(bytes(40 << 20)))
+    with pytest.raises(InputError, match=r"record 1: .* over the limit of 32 MiB"):
+        read(bomb + ENTRIES[0])
+    assert read(bomb + ENTRIES[0], skip_bad_lines=True) == EDGES[:5]
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "pages", "redirects", "anchors"),
+    [
+        # Two more of its anchors are in the bodies of redirects, and repeat their Location.
+        ("iana-html-subset.warc.gz", 16, 4, 5200 - 2),
+        ("warcio-example.warc.gz", 1, 0, 1),
+        ("cc-2019-22-excerpt.warc.wat", 1, 0, 144),
+    ],
+)
+def test_a_public_archive_accounts_for_every_link(read, name, pages, redirects, anchors):
+    edges = read((SHARED / "formats" / name).read_bytes())
+    assert len(read.sources) == pages + redirects
+    assert len(edges) + read.counts.total() == anchors + redirects
