@@ -1,5 +1,6 @@
 """Partitioning a stream of records with no services."""
 
+import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ from spowergraph.partitioner.state import State
 
 from .name_book import NameBook
 from .output.folder import OutputFolder
+
+log = logging.getLogger(__name__)
 
 _RELEASE_EDGES = 1 << 20
 
@@ -58,6 +61,8 @@ class Partitioning:
             with self._timed("partition"):
                 assignments = placing.release(state, most=_RELEASE_EDGES)
             self._write(assignments)
+        if state.totals["records"] > 2 * len(state.ids) + 100:
+            log.warning("the edges are not grouped by source; --regroup may give fewer replicas")
         summary = {
             "algorithm": state.options.algorithm,
             "machines": state.options.machines,

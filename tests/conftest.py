@@ -11,6 +11,7 @@ from spowergraph.services.stack.valkey import EmbeddedValkey
 
 from .support.pipeline import Pipeline
 from .support.servers import QUICK_SESSIONS, Broker
+from .support.site import serving
 
 # A developer's own settings must not point a test at a real cluster.
 for variable in list(os.environ):
@@ -59,3 +60,9 @@ def pipeline(request, valkey, tmp_path):
             yield pipeline
     else:
         yield request.getfixturevalue("embedded_pipeline")
+
+
+@pytest.fixture
+def site():
+    with serving() as server:
+        yield server

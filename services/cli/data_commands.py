@@ -1,17 +1,21 @@
 """Commands that move edges: `partition`, `publish`, `flush` and `export`."""
 
 import logging
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from spowergraph.ingest.errors import SpowergraphError
+from spowergraph.ingest.errors import SpowergraphError, UsageError
 
 from .display import Bars, report
-from .inputs import Files, Inputs
+from .inputs import Files, Inputs, Reading, StreamOrder
 from .options import Connection, Json, Machines, Output, Overwrite, Placement
+
+if TYPE_CHECKING:
+    from spowergraph.ingest.publisher import Publisher
 
 log = logging.getLogger(__name__)
 
@@ -20,12 +24,14 @@ def partition(
     files: Files,
     machines: Machines,
     placement: Placement,
+    reading: Reading,
+    order: StreamOrder = "file",
     output: Output = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Partition files, with no services. Without -o it only reports."""
-    options, inputs = placement.options(machines), Inputs(files)
+    options, inputs = placement.options(machines), Inputs(files, reading, order, placement.seed)
 
     from ..output.folder import OutputFolder
     from ..partition import Partitioning
@@ -35,27 +41,42 @@ def partition(
         result = Partitioning(options, folder).run(
             lambda: inputs.read(bars.stage("Reading", inputs.size)), inputs.rereadable
         )
-    report(result, as_json)
+    report(result | inputs.left_out, as_json)
 
 
-def publish(files: Files, connection: Connection, as_json: Json = False) -> None:
+def publish(
+    files: Files,
+    connection: Connection,
+    reading: Reading,
+    order: StreamOrder = "file",
+    seed: Annotated[int, Option(help="Seeds --order.")] = 0,
+    as_json: Json = False,
+) -> None:
     """Send files as records, and return when the broker has acknowledged all."""
-    inputs = Inputs(files)
+    inputs = Inputs(files, reading, order, seed)
+    with publishing(connection) as publisher, Bars() as bars:
+        for records in inputs.read(bars.stage("Publishing", inputs.size)):
+            publisher.publish_batch(records)
+    report(vars(publisher.acknowledged) | inputs.left_out, as_json)
 
+
+@contextmanager
+def publishing(connection: Connection) -> Iterator["Publisher"]:
+    """Open a publisher. A failure then says how much had been sent, since that cannot be undone."""
     from spowergraph.ingest.publisher import Publisher
 
     publisher = Publisher(connection.kafka, connection.graph, kafka_config=connection.kafka_config)
-    sent = publisher.acknowledged
     try:
-        with publisher, Bars() as bars:
-            for records in inputs.read(bars.stage("Publishing", inputs.size)):
-                publisher.publish_batch(records)
+        with publisher:
+            yield publisher
+    except UsageError:
+        raise
     except (SpowergraphError, KeyboardInterrupt) as error:
+        sent = publisher.acknowledged
         raise SpowergraphError(
             f"{str(error) or 'interrupted'}. "
             f"Before that, {sent.records:,} records with {sent.edges:,} edges were published"
         ) from None
-    report(vars(sent), as_json)
 
 
 def flush(

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-_LABELS = {"lag_messages": "unread messages", "id": "id"}
+_LABELS = {"lag_messages": "unread messages"}
 
 
 def report(result: Mapping[str, Any], as_json: bool, hidden: tuple[str, ...] = ()) -> None:
@@ -47,10 +47,24 @@ class _StderrHandler(logging.Handler):
         print(one_line(self.format(record)), file=sys.stderr, flush=True)
 
 
+class _Once(logging.Filter):
+    """A command that reads its files twice need not say twice what it found there."""
+
+    def __init__(self) -> None:
+        self._said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = record.getMessage() not in self._said
+        self._said.add(record.getMessage())
+        return is_new
+
+
 def set_up_logging(timestamps: bool = False) -> None:
     handler = _StderrHandler()
     layout = "%(asctime)s %(levelname)s %(message)s" if timestamps else "%(message)s"
     handler.setFormatter(logging.Formatter(layout, "%Y-%m-%d %H:%M:%S"))
+    if not timestamps:
+        handler.addFilter(_Once())
     logger = logging.getLogger("spowergraph")
     logger.handlers, logger.propagate = [handler], False
     logger.setLevel(logging.INFO)
@@ -70,12 +84,13 @@ class Bars:
                 progress.BarColumn(),
                 progress.TaskProgressColumn(),
                 progress.TimeElapsedColumn(),
+                progress.TextColumn("{task.fields[count]}"),
                 console=console.Console(stderr=True),
                 transient=not announce,
                 redirect_stdout=False,
             )
 
-    def stage(self, title: str, total: int | None = None) -> Callable[[int], None]:
+    def stage(self, title: str, total: int | None = None, unit: str = "") -> Callable[[int], None]:
         """End the stage before, begin one of `total` units, and return how to advance it."""
         progress = self._progress
         if progress is None:
@@ -84,8 +99,14 @@ class Bars:
             return lambda amount: None
         for earlier in progress.tasks:
             progress.update(earlier.id, total=1, completed=1)
-        task = progress.add_task(title, total=total)
-        return lambda amount: progress.advance(task, amount)
+        task, done = progress.add_task(title, total=total, count=""), 0
+
+        def advance(amount: int) -> None:
+            nonlocal done
+            done += amount
+            progress.update(task, completed=done, count=unit and f"{done:,} {unit}")
+
+        return advance
 
     def __enter__(self) -> Self:
         if self._progress:

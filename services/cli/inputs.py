@@ -1,27 +1,76 @@
-"""The graph files that a command reads."""
+"""The graph files that a command reads, and the options that say how."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument
+from typer import Argument, Option
 
 from spowergraph.ingest.errors import InputError
+from spowergraph.ingest.readers.options import Format, Order, ReadOptions
 
 if TYPE_CHECKING:
     from spowergraph.ingest.records import Records
 
 Files = Annotated[
     list[str],
-    Argument(metavar="FILE...", help='Edge lists, plain or compressed; "-" for standard input.'),
+    Argument(metavar="FILE...", help='Graph files, plain or compressed; "-" for standard input.'),
+]
+
+
+def _option(*names: str, **settings: Any) -> Any:
+    return Option(*names, rich_help_panel="Reading files", **settings)
+
+
+def _detected(text: str, *names: str, **settings: Any) -> Any:
+    return _option(*names, help=text, show_default="detected", **settings)
+
+
+@dataclass(frozen=True)
+class Reading:
+    format: Annotated[Format | None, _detected("The files' format.")] = None
+    encoding: Annotated[str | None, _detected("Such as cp1251.", metavar="NAME")] = None
+    separator: Annotated[str | None, _detected("tab, space or a mark.", metavar="MARK")] = None
+    header: Annotated[
+        bool | None, _detected("Whether a first row names the columns.", "--header/--no-header")
+    ] = None
+    comments: Annotated[
+        str | None, _detected("The marks that start a comment line, or none.", metavar="MARKS")
+    ] = None
+    source_column: Annotated[
+        str | None, _detected("A name, or a position from 1.", metavar="COLUMN")
+    ] = None
+    target_column: Annotated[
+        str | None, _detected("A name, or a position from 1.", metavar="COLUMN")
+    ] = None
+    skip_lines: Annotated[int, _option(metavar="N", help="Lines to pass over at the top.")] = 0
+    skip_bad_lines: Annotated[
+        bool, _option("--skip-bad-lines", help="Count bad lines in place of stopping at one.")
+    ] = False
+    hosts: Annotated[bool, _option("--hosts", help="For web pages, make the host the vertex.")] = (
+        False
+    )
+    regroup: Annotated[
+        bool, _option("--regroup", help="Gather each source's edges first, in memory.")
+    ] = False
+
+
+StreamOrder = Annotated[
+    Order, _option(help="The order in which vertices arrive. All but `file` work in memory.")
 ]
 
 
 class Inputs:
     """Checks at once that the files are there, so that a typo in the last one costs nothing."""
 
-    def __init__(self, files: list[str]) -> None:
+    def __init__(
+        self, files: list[str], reading: Reading, order: Order = "file", seed: int = 0
+    ) -> None:
         self._files = files
+        self._options = ReadOptions(**vars(reading), order=order, seed=seed)
+        self._counts: Counter[str] = Counter()
         paths = [Path(file) for file in files if file != "-"]
         for path in paths:
             if not path.exists() or path.is_dir():
@@ -29,7 +78,15 @@ class Inputs:
         self.rereadable = len(paths) == len(files) and all(path.is_file() for path in paths)
         self.size = sum(path.stat().st_size for path in paths) if self.rereadable else None
 
+    @property
+    def left_out(self) -> dict[str, int]:
+        """What the latest reading did not take in, by kind."""
+        return dict(+self._counts)
+
     def read(self, on_read: Callable[[int], None] = lambda size: None) -> Iterator["Records"]:
         from spowergraph.ingest.readers.files import read_records
 
-        return read_records(*self._files, on_read=on_read)
+        self._counts = Counter()
+        return read_records(
+            *self._files, options=self._options, counts=self._counts, on_read=on_read
+        )

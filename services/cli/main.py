@@ -1,5 +1,6 @@
 """The `spowergraph` command: its subcommands, and the one line in which any failure ends."""
 
+import io
 import os
 import signal
 import sys
@@ -11,16 +12,17 @@ import typer
 from spowergraph.ingest.errors import SpowergraphError, UsageError
 from spowergraph.partitioner.options import OptionError
 
-from . import data_commands, graph_commands, run_commands
+from . import crawl_command, data_commands, demo_command, graph_commands, run_commands
 from .display import one_line, set_up_logging
 from .groups import with_groups
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Try it": [run_commands.demo, run_commands.up, data_commands.partition],
+    "Try it": [demo_command.demo, run_commands.up, data_commands.partition],
     "Run it": [
         graph_commands.create,
         run_commands.worker,
         data_commands.publish,
+        crawl_command.crawl,
         data_commands.flush,
         data_commands.export,
     ],
@@ -62,6 +64,8 @@ def _root(
 def main() -> NoReturn:
     """Exit with 0 when done, 1 on failure, 2 on wrong usage, and 130 when interrupted."""
     set_up_logging()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a name in an ASCII locale
     _interrupt_on_signals()
     try:
         status = app(sys.argv[1:] or ["--help"], prog_name="spowergraph", standalone_mode=False)

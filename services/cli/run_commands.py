@@ -1,37 +1,25 @@
-"""Commands that run services: `worker`, `up` and `demo`."""
+"""Commands that run services: `worker` and `up`."""
 
-import shutil
 import sys
 import time
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext, suppress
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from spowergraph.ingest import environment
 from spowergraph.ingest.topics import Topics
-from spowergraph.partitioner.options import DEFAULT_ALGORITHM, Options
 
 from .. import defaults
-from .display import Bars, one_line, report, set_up_logging
-from .inputs import Inputs
+from .display import one_line, set_up_logging
 from .options import (
-    AlgorithmName,
     Connection,
     GraphName,
-    Json,
     Machines,
     MaxWait,
-    Output,
-    Overwrite,
     Placement,
 )
-
-if TYPE_CHECKING:
-    from spowergraph.ingest.records import Records
 
 _PORT: dict[str, Any] = {"min": 0, "max": 65535, "metavar": "PORT"}
 
@@ -111,66 +99,3 @@ def up(
         while True:
             stack.check_running()
             time.sleep(0.2)
-
-
-def demo(
-    file: Annotated[
-        str | None, Argument(help="A graph file.", show_default="a generated power-law graph")
-    ] = None,
-    machines: Machines = defaults.DEMO_MACHINES,
-    algorithm: AlgorithmName = DEFAULT_ALGORITHM,
-    output: Output = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
-) -> None:
-    """Run the whole pipeline on the embedded stack, check what the loaders got, and report."""
-    options, inputs = Options(machines, algorithm), Inputs([file]) if file else None
-
-    from ..demo import Demo
-    from ..output.folder import OutputFolder
-    from ..stack.stack import Stack
-
-    folder = OutputFolder(output, machines, overwrite) if output else None
-    with folder or nullcontext(), Stack(None) as stack, Bars(announce=True) as bars:
-        read = _demo_graph(file, inputs, stack.directory)
-        result = Demo(read, options, bars).run(stack, folder)
-    if as_json:
-        report(result, as_json)
-    else:
-        _print_demo(result, output)
-
-
-def _demo_graph(
-    file: str | None, inputs: Inputs | None, scratch: Path
-) -> Callable[[], Iterable["Records"]]:
-    from spowergraph.ingest.generator import generate
-
-    if file is None or inputs is None:
-        return partial(generate, 100_000, 2.0, 2.0)
-    if inputs.rereadable:
-        return inputs.read
-    copy = scratch / "input"
-    with Path("/dev/stdin" if file == "-" else file).open("rb") as pipe, copy.open("wb") as kept:
-        shutil.copyfileobj(pipe, kept)
-    return Inputs([str(copy)]).read
-
-
-def _print_demo(result: dict[str, Any], output: Path | None) -> None:
-    edges, seconds = result["edges"], result["seconds"]
-    print(
-        f"\nAll {edges:,} edges of {result['vertices']:,} vertices arrived exactly once "
-        f"on {result['machines']} topics.\n"
-        f"From the first record published to the last edge committed: {seconds:.1f} s, "
-        f"{edges / seconds:,.0f} edges/s.\n"
-    )
-    print(f"{'algorithm':<14}{'replication factor':>20}{'imbalance':>12}{'edges/s, no Kafka':>20}")
-    for name, row in result["algorithms"].items():
-        print(
-            f"{name:<14}{row['replication_factor']:>20.3f}{row['imbalance']:>12.3f}"
-            f"{row['edges_per_second']:>20,.0f}"
-        )
-    print("\nThe replication factor is the copies kept of each vertex; 1 is best for both ratios.")
-    if output:
-        print(f"The edges of each machine and vertices.tsv are in {one_line(output)}.")
-    else:
-        print("Add -o DIR to keep the edges of each machine and vertices.tsv.")

@@ -63,3 +63,8 @@ def read_folder(folder):
     }
     assert len(vertices) == len(rows)
     return machines, vertices
+
+
+def read_named_edges(folder):
+    machines, vertices = read_folder(folder)
+    return sorted((vertices[u][0], vertices[v][0]) for edges in machines for u, v in edges)

@@ -23,7 +23,8 @@ from spowergraph.services.status import read_status
 from spowergraph.services.verify import verify
 
 from . import checker
-from .command import COMMAND, eventually
+from .command import COMMAND, eventually, run
+from .graphs import read_named_edges
 
 
 class WorkerProcess:
@@ -153,6 +154,12 @@ class Pipeline:
 
     def machines(self):
         return checker.read_machines(self.kafka, self.name, self.graph.settings.machines)
+
+    def named_edges(self):
+        """Flush and export as a user would, and return the edges by their vertices' names."""
+        self.flush()
+        run("export", "-o", self.directory / "export", *self.flags)
+        return read_named_edges(self.directory / "export")
 
     def messages(self, topic):
         [messages] = checker.read_topics(self.kafka, [f"{self.name}.{topic}"]).values()

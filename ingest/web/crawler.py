@@ -1,0 +1,183 @@
+"""The crawler behind `spowergraph crawl`."""
+
+import ipaddress
+import logging
+import signal
+from collections import Counter
+from collections.abc import AsyncIterator, Callable
+from typing import Any
+from urllib.parse import urlsplit
+
+from scrapy import Request, Spider, signals
+from scrapy.crawler import AsyncCrawlerProcess
+from scrapy.exceptions import CloseSpider, IgnoreRequest, StopDownload
+from scrapy.http import Headers, Response
+from scrapy.robotstxt import RobotParser
+
+from ..errors import RecordError, SpowergraphError, UsageError, excerpt
+from . import pages
+from .frontier import Frontier
+from .plan import POLITE_DELAY, Plan
+from .responses import from_scrapy, is_robots_request
+from .urls import canonical_url, host_of
+
+log = logging.getLogger(__name__)
+
+Publish = Callable[[str, list[str]], None]
+
+_MAX_CRAWL_DELAY = 60.0
+_SHOWN_FAILURES = 5
+
+
+def crawl(plan: Plan, publish: Publish) -> dict[str, int]:
+    """Call `publish(vertex, out)` for each page, and return the counts. Works once a process.
+
+    Raises what `publish` raises, KeyboardInterrupt after Ctrl-C, and SpowergraphError if no page
+    could be fetched.
+    """
+    urls = [_start_url(url) for url in plan.urls]
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    logging.getLogger("scrapy").addHandler(logging.NullHandler())
+    process = AsyncCrawlerProcess(_settings(plan, urls))
+    crawler = process.create_crawler(_LinkSpider)
+    task = process.crawl(crawler, plan, urls, publish)
+    try:
+        process.start()
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if not task.done() or task.cancelled():
+        raise KeyboardInterrupt
+    task.result()
+    spider = crawler.spider
+    assert isinstance(spider, _LinkSpider)
+    if spider.error:
+        raise spider.error
+    if crawler.stats.get_value("finish_reason") != "finished":
+        raise KeyboardInterrupt
+    if not spider.counts["pages"]:
+        raise SpowergraphError(f"no page could be fetched: {spider.first_failure}")
+    return {name: count for name, count in spider.counts.items() if count or name == "edges"}
+
+
+def _start_url(url: str) -> str:
+    if canonical := canonical_url(url):
+        return canonical
+    shown = excerpt(url.rpartition("@")[2])  # without any password
+    raise UsageError(f"{shown} is not a URL that starts with http:// or https://")
+
+
+def _settings(plan: Plan, urls: list[str]) -> dict[str, Any]:
+    delay = plan.delay
+    if delay is None:
+        delay = 0 if all(map(_is_loopback, urls)) and not plan.any_host else POLITE_DELAY
+    return {
+        "USER_AGENT": plan.user_agent,
+        "ROBOTSTXT_OBEY": True,
+        "DOWNLOAD_DELAY": delay,
+        "DOWNLOAD_DELAY_JITTER": 0,
+        "CONCURRENT_REQUESTS_PER_DOMAIN": plan.concurrency,
+        "DOWNLOAD_TIMEOUT": 60,
+        "DOWNLOAD_MAXSIZE": pages.MAX_PAGE_BYTES,
+        "DOWNLOAD_WARNSIZE": 0,
+        "URLLENGTH_LIMIT": 0,
+        "SCHEDULER_MEMORY_QUEUE": "scrapy.squeues.FifoMemoryQueue",
+        "METAREFRESH_ENABLED": False,
+        "COOKIES_ENABLED": False,
+        "TELNETCONSOLE_ENABLED": False,
+        "REMOTE_CONTROL_ENABLED": False,
+        "LOG_ENABLED": False,
+        "LOG_INSTALL_ROOT_HANDLER": False,
+    }
+
+
+def _is_loopback(url: str) -> bool:
+    host = urlsplit(url).hostname or ""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class _LinkSpider(Spider):
+    """Keeps a few requests under way, and leaves the order and the limits to its frontier."""
+
+    name = "spowergraph"
+
+    def __init__(self, plan: Plan, urls: list[str], publish: Publish) -> None:
+        super().__init__()
+        self.counts: Counter[str] = Counter(pages=0, edges=0)
+        self.error: Exception | None = None
+        self.first_failure = ""
+        self._plan, self._publish = plan, publish
+        self._frontier = Frontier(plan, urls)
+        self._rule = pages.PageRule(plan.hosts, self.counts)
+        self._room = plan.concurrency * (16 if plan.any_host else len(set(map(host_of, urls))))
+
+    async def start(self) -> AsyncIterator[Request]:
+        self.crawler.signals.connect(self._skip_other_content, signals.headers_received)
+        self.crawler.signals.connect(self._obey_crawl_delay, signals.robots_parsed)
+        for request in self._next_requests():
+            yield request
+
+    def _next_requests(self) -> list[Request]:
+        requests = []
+        while self._room and (taken := self._frontier.take()):
+            self._room -= 1
+            url, depth = taken
+            meta = {"dont_redirect": True, "handle_httpstatus_all": True, "link_depth": depth}
+            requests.append(
+                Request(url, self._fetched, errback=self._failed, meta=meta, dont_filter=True)
+            )
+        return requests
+
+    def _fetched(self, response: Response) -> list[Request]:
+        self._room += 1
+        head, depth = from_scrapy(response), response.meta["link_depth"]
+        try:
+            page = self._rule.read(head, response.body)
+            if page is None:
+                self._note_failure(response.url, f"HTTP status {response.status}")
+                return self._next_requests()
+            vertex, out = self._rule.record(page)
+            self._publish(vertex, out)
+        except RecordError as error:
+            self.counts["failed_requests"] += 1
+            self._note_failure(response.url, str(error))
+            return self._next_requests()
+        except Exception as error:
+            self.error = self.error or error
+            raise CloseSpider from None
+        self.counts.update(pages=1, edges=len(out))
+        if head.is_redirect and not depth and not all(map(self._frontier.allows, page.links)):
+            log.warning("%s redirects to another host: start from %s", page.url, page.links[0])
+        self._frontier.add(page.links, depth + (not head.is_redirect))
+        return self._next_requests()
+
+    def _failed(self, failure: Any) -> list[Request]:
+        self._room += 1
+        is_forbidden = failure.check(IgnoreRequest) and "robots.txt" in str(failure.value)
+        self.counts["forbidden_by_robots" if is_forbidden else "failed_requests"] += 1
+        self._note_failure(failure.request.url, str(failure.value) or failure.type.__name__)
+        return self._next_requests()
+
+    def _note_failure(self, url: str, cause: str) -> None:
+        self._frontier.give_back()
+        self.first_failure = self.first_failure or f"{url}: {cause}"
+        failures = self.counts["failed_requests"] + self.counts["skipped_responses"]
+        if self.counts["pages"] and failures <= _SHOWN_FAILURES and "robots.txt" not in cause:
+            log.warning("skipped %s: %s", url, cause)
+
+    def _skip_other_content(self, headers: Headers, request: Request) -> None:
+        """A file that is not HTML is a vertex without links, so its body is not worth fetching."""
+        content_type = (headers.get("Content-Type") or b"").decode(errors="replace")
+        if not is_robots_request(request) and not pages.is_html_type(content_type):
+            raise StopDownload(fail=False)
+
+    def _obey_crawl_delay(self, robotparser: RobotParser, request: Request) -> None:
+        downloader = self.crawler.engine.downloader
+        host = downloader.get_slot_key(request)
+        asked = min(robotparser.crawl_delay(self._plan.user_agent) or 0, _MAX_CRAWL_DELAY)
+        if host in downloader.slots and asked > downloader.slots[host].delay:
+            downloader.slots[host].delay = asked
+            downloader.per_slot_settings[host] = {"delay": asked}

@@ -1,0 +1,46 @@
+"""Which page to fetch next.
+
+Scrapy's own duplicate filter takes `?a` and `?a=` for one page, and its limits are approximate.
+"""
+
+from collections import deque
+
+from .plan import Plan
+from .urls import host_of
+
+
+class Frontier:
+    def __init__(self, plan: Plan, start_urls: list[str]) -> None:
+        self._plan = plan
+        self._hosts = set(map(host_of, start_urls))
+        self._waiting: deque[tuple[str, int]] = deque()
+        self._seen: set[str] = set()
+        self._taken = 0
+        self.add(start_urls, 0)
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    def allows(self, url: str) -> bool:
+        return self._plan.any_host or host_of(url) in self._hosts
+
+    def add(self, urls: list[str], depth: int) -> None:
+        if self._plan.max_depth is not None and depth > self._plan.max_depth:
+            return
+        new = [url for url in dict.fromkeys(urls) if url not in self._seen and self.allows(url)]
+        self._seen.update(new)
+        if self._plan.order == "dfs":
+            self._waiting.extendleft((url, depth) for url in reversed(new))
+        else:
+            self._waiting.extend((url, depth) for url in new)
+
+    def take(self) -> tuple[str, int] | None:
+        """Return the next URL with its depth, unless none waits or the page limit is taken up."""
+        if not self._waiting or self._taken == self._plan.max_pages:
+            return None
+        self._taken += 1
+        return self._waiting.popleft()
+
+    def give_back(self) -> None:
+        """A URL that gave no page does not count towards the limit."""
+        self._taken -= 1

@@ -1,0 +1,113 @@
+"""The `demo` command."""
+
+import json
+import re
+import shutil
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from spowergraph.ingest.web.plan import Plan
+from spowergraph.partitioner.options import DEFAULT_ALGORITHM, Options
+
+from .. import defaults
+from .crawl_command import run_crawl
+from .display import Bars, one_line, report
+from .inputs import Inputs, Reading
+from .options import AlgorithmName, Json, Machines, Output, Overwrite
+
+if TYPE_CHECKING:
+    from spowergraph.ingest.records import Records
+
+_URL = re.compile(r"https?://", re.IGNORECASE)
+
+
+def demo(
+    reading: Reading,
+    source: Annotated[
+        str | None,
+        Argument(
+            metavar="[FILE|URL]",
+            help="A graph file, or a site to crawl.",
+            show_default="a generated power-law graph",
+        ),
+    ] = None,
+    machines: Machines = defaults.DEMO_MACHINES,
+    algorithm: AlgorithmName = DEFAULT_ALGORITHM,
+    max_pages: Annotated[int, Option(min=1, metavar="N", help="Where a crawl stops.")] = 200,
+    output: Output = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Run the whole pipeline on the embedded stack, check what the loaders got, and report."""
+    options = Options(machines, algorithm)
+
+    from spowergraph.ingest.generator import generate
+
+    from ..demo import Demo
+    from ..output.folder import OutputFolder
+    from ..stack.stack import Stack
+
+    folder = OutputFolder(output, machines, overwrite) if output else None
+    with folder or nullcontext(), Stack(None) as stack, Bars(announce=True) as bars:
+        read: Callable[[], Iterable[Records]] = partial(generate, 100_000, 2.0, 2.0)
+        inputs = None
+        if source and _URL.match(source):
+            plan = Plan([source], max_pages, hosts=reading.hosts)
+            read = _crawled(plan, stack.directory / "crawl.jsonl", bars).read
+        elif source:
+            inputs = _rereadable(source, reading, stack.directory / "piped")
+            read = inputs.read
+        result = Demo(read, options, bars).run(stack, folder)
+    left_out = inputs.left_out if inputs else {}
+    if as_json:
+        report(result | left_out, as_json)
+        return
+    _print_demo(result, output)
+    if left_out:
+        report(left_out, as_json)
+
+
+def _crawled(plan: Plan, path: Path, bars: Bars) -> Inputs:
+    """The demo reads its graph twice, so the crawl goes to a file first."""
+    with path.open("w") as file:
+        run_crawl(
+            plan, lambda v, out: print(json.dumps({"vertex": v, "out": out}), file=file), bars
+        )
+    return Inputs([str(path)], Reading())
+
+
+def _rereadable(source: str, reading: Reading, copy: Path) -> Inputs:
+    inputs = Inputs([source], reading)
+    if inputs.rereadable:
+        return inputs
+    pipe = nullcontext(sys.stdin.buffer) if source == "-" else Path(source).open("rb")  # noqa: SIM115
+    with pipe as piped, copy.open("wb") as kept:
+        shutil.copyfileobj(piped, kept)
+    return Inputs([str(copy)], reading)
+
+
+def _print_demo(result: dict[str, Any], output: Path | None) -> None:
+    edges, seconds = result["edges"], result["seconds"]
+    print(
+        f"\nAll {edges:,} edges of {result['vertices']:,} vertices arrived exactly once "
+        f"on {result['machines']} topics.\n"
+        f"From the first record published to the last edge committed: {seconds:.1f} s, "
+        f"{edges / seconds:,.0f} edges/s.\n"
+    )
+    print(f"{'algorithm':<14}{'replication factor':>20}{'imbalance':>12}{'edges/s, no Kafka':>20}")
+    for name, row in result["algorithms"].items():
+        print(
+            f"{name:<14}{row['replication_factor']:>20.3f}{row['imbalance']:>12.3f}"
+            f"{row['edges_per_second']:>20,.0f}"
+        )
+    print("\nThe replication factor is the copies kept of each vertex; 1 is best for both ratios.")
+    if output:
+        print(f"The edges of each machine and vertices.tsv are in {one_line(output)}.")
+    else:
+        print("Add -o DIR to keep the edges of each machine and vertices.tsv.")

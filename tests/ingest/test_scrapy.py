@@ -1,0 +1,83 @@
+"""The add-on, on a spider that knows nothing of it, run as Scrapy's users run one."""
+
+import ast
+import re
+import subprocess
+import sys
+
+from tests.support.site import HTML, links
+
+SPIDER = """
+import scrapy
+
+class Plain(scrapy.Spider):
+    name = "plain"
+
+    async def start(self):
+        for path in self.paths.split():
+            yield scrapy.Request(self.site + path, dont_filter=True)
+
+    def parse(self, response):
+        pass
+"""
+SETTINGS = {
+    "ADDONS": '{"spowergraph.ingest.scrapy.Addon": 0}',
+    "ROBOTSTXT_OBEY": True,
+    "TELNETCONSOLE_ENABLED": False,
+    "REMOTE_CONTROL_ENABLED": False,
+    "LOG_LEVEL": "INFO",
+}
+PATHS = "/ /a /old /dir/based /other/deep /q?x /q?x= /file.pdf /missing"
+
+
+def run_spider(pipeline, site, paths=PATHS, **settings):
+    """Return the add-on's stats and the log."""
+    file = pipeline.directory / "plain.py"
+    file.write_text(SPIDER)
+    ours = {"KAFKA": pipeline.kafka, "GRAPH": pipeline.name} | settings
+    all_settings = SETTINGS | {f"SPOWERGRAPH_{name}": value for name, value in ours.items()}
+    command = [sys.executable, "-m", "scrapy", "runspider", file]
+    command += ["-a", f"site={site.url}", "-a", f"paths={paths}"]
+    command += [f"--set={name}={value}" for name, value in all_settings.items()]
+    log = subprocess.run(command, capture_output=True, text=True, cwd=file.parent).stderr
+    stats = re.findall(r"'spowergraph/(\w+)': (\d+)", log)
+    return {name: ast.literal_eval(count) for name, count in stats}, log
+
+
+def test_every_fetched_page_is_published_with_links_that_the_spider_never_follows(pipeline, site):
+    pipeline.create().start_worker()
+    stats, log = run_spider(pipeline, site)
+    assert "Traceback" not in log
+    assert pipeline.named_edges() == site.edges()
+    assert [stats[name] for name in ("published", "dropped", "failed")] == [9, 0, 0]
+    assert (stats["published_edges"], stats["non_http_links"]) == (len(site.edges()), 1)
+
+
+def test_a_missing_graph_closes_the_spider_before_it_fetches(pipeline, site):
+    _, log = run_spider(pipeline, site)
+    assert "there is no graph" in log
+    assert "spowergraph_unavailable" in log
+    assert site.requests == []
+
+
+def test_the_crawl_goes_on_and_counts_while_kafka_takes_nothing(embedded_pipeline, broker, site):
+    class CutsOnUse(dict):
+        def get(self, *arguments):
+            broker.proxy.cut()
+            return 200, HTML, links("/")
+
+    site.pages = CutsOnUse()
+    config = embedded_pipeline.directory / "kafka.properties"
+    config.write_text("queue.buffering.max.messages=1\ndelivery.timeout.ms=1000\n")
+    stats, log = run_spider(
+        embedded_pipeline.create(),
+        site,
+        paths=" ".join(f"/{number}" for number in range(30)),
+        KAFKA=broker.proxied_address,
+        KAFKA_CONFIG=config,
+        QUEUE=1,
+        QUEUE_TIMEOUT=0,
+    )
+    assert (stats["published"], stats["dropped"] + stats["failed"]) == (0, 30)
+    assert min(stats["dropped"], stats["failed"]) > 0
+    assert "not published" in log
