@@ -12,29 +12,32 @@ FIRST_ENTRY = 1
 
 
 @inline
-def hold(view: View, u: int, v: int, waits_for_src: bool, since: float) -> None:
-    """Append edge (u, v), to wait for v to arrive or for the rest of u's record."""
+def append(view: View, u: int, v: int, waits_for_src: bool, since: float) -> int:
+    """Add edge (u, v) to the queue and to no chain, and return its entry."""
     totals = view.totals[0]
-    entry = totals.buffer_tail
-    edge = view.buffer[entry]
+    edge = view.buffer[totals.buffer_tail]
     edge.src = u
     edge.dst = v
     edge.held = True
     edge.waits_for_src = waits_for_src
     edge.since = since
+    totals.buffer_tail += 1
+    totals.buffered += 1
+    totals.waiting_for_src += waits_for_src
+    totals.peak_buffered = max(totals.peak_buffered, totals.buffered)
+    return int(totals.buffer_tail - 1)
 
-    awaited = u if waits_for_src else v
-    newest = view.last_waiting[awaited]
+
+@inline
+def hold(view: View, u: int, v: int, waits_for_src: bool, since: float) -> None:
+    """Append edge (u, v), to wait for v to arrive or for the rest of u's record."""
+    entry, awaited = append(view, u, v, waits_for_src, since), u if waits_for_src else v
+    edge, newest = view.buffer[entry], view.last_waiting[awaited]
     edge.next = entry
     if newest:
         edge.next = view.buffer[newest].next
         view.buffer[newest].next = entry
     view.last_waiting[awaited] = entry
-
-    totals.buffer_tail += 1
-    totals.buffered += 1
-    totals.waiting_for_src += waits_for_src
-    totals.peak_buffered = max(totals.peak_buffered, totals.buffered)
 
 
 @inline

@@ -1,6 +1,7 @@
 """Dense numbering of 64-bit keys: vertex ids, and whole edges where duplicates matter."""
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .bits import mix
 from .compile import inline, kernel
@@ -72,12 +73,17 @@ def first_sightings(slots: Slots, known: int) -> Flags:
 
 @inline
 def _probe(keys: Ids, index: Slots, key: int) -> int:
-    """Return the cell of the index that holds `key`, or the empty one where it belongs."""
-    mask = len(index) - 1
-    cell = mix(key) & mask
-    while index[cell] and keys[index[cell] - 1] != key:
-        cell = (cell + 1) & mask
-    return cell
+    """Return the cell of the index that holds `key`, or the empty one where it belongs.
+
+    Only a key's high bits are hashed, so dense ids fill the index like a plain array: in order,
+    and with no collision. After one, each key strides on by an odd step of its own.
+    """
+    mask = np.uint64(len(index) - 1)
+    high = np.uint64(key) >> np.uint64(trailing_zeros(len(index)))
+    cell = (np.uint64(key) + (np.uint64(mix(high)) if high else high)) & mask  # type: ignore[arg-type]
+    while index[cell] and keys[np.uint32(index[cell] - 1)] != key:
+        cell = (cell + np.uint64(mix(key) | 1)) & mask
+    return cell  # type: ignore[return-value]
 
 
 @kernel
@@ -104,9 +110,5 @@ def _find(keys: Ids, index: Slots, wanted: Ids, slots: Counts) -> None:
 
 @kernel
 def _reindex(keys: Ids, index: Slots) -> None:
-    mask = len(index) - 1
     for slot in range(len(keys)):
-        cell = mix(keys[slot]) & mask
-        while index[cell]:
-            cell = (cell + 1) & mask
-        index[cell] = slot + 1
+        index[_probe(keys, index, keys[slot])] = slot + 1

@@ -69,6 +69,7 @@ class Rules(NamedTuple):
     seed: int
     max_imbalance: float  # times IMBALANCE_SCALE
     max_buffer: int
+    expected_edges: int  # 0 if unknown
     grid_columns: int
     in_degrees_known: bool
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-Algorithm = Literal["random", "grid", "balance", "random-degree", "degree", "degree-io"]
+Algorithm = Literal["random", "grid", "balance", "random-degree", "degree", "degree-io", "window"]
 Duplicates = Literal["keep", "drop"]
 
 ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
@@ -13,6 +13,7 @@ MAX_BUFFER = 2**30
 DEFAULT_ALGORITHM: Algorithm = "degree-io"
 DEFAULT_MAX_BUFFER = 4_000_000
 PAPER_MAX_IMBALANCE = 1.1
+WINDOW_MAX_IMBALANCE = 1.05
 
 
 class OptionError(ValueError):
@@ -26,17 +27,26 @@ class Options:
     machines: int
     algorithm: Algorithm = DEFAULT_ALGORITHM
     seed: int = 0
-    max_imbalance: float = PAPER_MAX_IMBALANCE
+    max_imbalance: float | None = None
     max_buffer: int = DEFAULT_MAX_BUFFER
     duplicates: Duplicates = "keep"
+    expected_edges: int | None = None
+
+    @property
+    def imbalance_bound(self) -> float:
+        if self.max_imbalance is not None:
+            return self.max_imbalance
+        return WINDOW_MAX_IMBALANCE if self.algorithm == "window" else PAPER_MAX_IMBALANCE
 
     def __post_init__(self) -> None:
         _check_integer("the number of machines", self.machines, 1, MAX_MACHINES)
         _check_integer("the seed", self.seed, 0, 2**63 - 1)
-        _check_integer("max-buffer", self.max_buffer, 0, MAX_BUFFER)
+        _check_integer("max-buffer", self.max_buffer, int(self.algorithm == "window"), MAX_BUFFER)
+        if self.expected_edges is not None:
+            _check_integer("expected-edges", self.expected_edges, 1, 2**53)
         _check_choice("the algorithm", self.algorithm, ALGORITHMS)
         _check_choice("duplicates", self.duplicates, get_args(Duplicates))
-        if not 1 <= self.max_imbalance <= MAX_MACHINES:
+        if not 1 <= self.imbalance_bound <= MAX_MACHINES:
             raise OptionError(
                 f"max-imbalance must be from 1 to {MAX_MACHINES}, not {self.max_imbalance}"
             )

@@ -11,7 +11,6 @@ from .columns import Columns, checked, checked_ids, group
 from .options import (
     DEFAULT_ALGORITHM,
     DEFAULT_MAX_BUFFER,
-    PAPER_MAX_IMBALANCE,
     Algorithm,
     Duplicates,
     Options,
@@ -39,10 +38,11 @@ class Partitioner:
         max_imbalance: float | None = None,
         max_buffer: int = DEFAULT_MAX_BUFFER,
         duplicates: Duplicates = "keep",
+        expected_edges: int | None = None,
     ) -> None:
-        if max_imbalance is None:
-            max_imbalance = PAPER_MAX_IMBALANCE
-        options = Options(machines, algorithm, seed, max_imbalance, max_buffer, duplicates)
+        options = Options(
+            machines, algorithm, seed, max_imbalance, max_buffer, duplicates, expected_edges
+        )
         self._state = State(options)
         self._open_source = 0
         self._open_targets: list[Ids] = []

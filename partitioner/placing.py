@@ -3,6 +3,7 @@
 import math
 
 from .algorithms import degree_io, unbuffered
+from .algorithms.window import stream as window
 from .assignments import Assignments
 from .columns import checked, cut
 from .options import MAX_BUFFER
@@ -22,16 +23,25 @@ def place(state: State, records: RecordColumns, now: float = 0.0) -> Assignments
             # An edge of an unfinished record enters twice: to wait for its source, then its target.
             state.reserve_buffer(2 * len(batch.targets) + int(state.totals["waiting_for_src"]))
             degree_io.place(state.view(), batch, float(now))
+        elif state.options.algorithm == "window":
+            state.reserve_buffer(len(batch.targets))
+            window.place(state, batch, float(now))
         else:
             unbuffered.place(state.view(), batch)
     return _emitted(state)
 
 
 def release(state: State, until: float = math.inf, most: int = MAX_BUFFER) -> Assignments:
-    """Place up to `most` of the edges that were buffered at or before `until`: by default, all."""
-    if state.totals["buffered"]:
+    """Place the edges that were buffered at or before `until`: by default, all.
+
+    DegreeIO stops after `most` of them. A window is decided whole, its younger edges too.
+    """
+    if state.totals["buffered"] and most:
         state.reserve_output(0)
-        degree_io.release(state.view(), float(until), most)
+        if state.options.algorithm == "window":
+            window.release(state, until)
+        else:
+            degree_io.release(state.view(), float(until), most)
     return _emitted(state)
 
 

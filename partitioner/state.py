@@ -25,8 +25,9 @@ class State:
             algorithm=ALGORITHMS.index(options.algorithm),
             machines=int(options.machines),
             seed=int(options.seed),
-            max_imbalance=float(round(options.max_imbalance * IMBALANCE_SCALE)),
+            max_imbalance=float(round(options.imbalance_bound * IMBALANCE_SCALE)),
             max_buffer=int(options.max_buffer),
+            expected_edges=int(options.expected_edges or 0),
             grid_columns=grid_columns(options.machines),
             in_degrees_known=False,
         )
@@ -39,6 +40,7 @@ class State:
         self._buffer = Column(memory, "buffer", BUFFERED_EDGE)
         self._last_waiting = Column(memory, "last_waiting", np.uint32)
         self._output = Column(PrivateMemory(), "output", PLACED_EDGE)
+        self._scratch = Column(PrivateMemory(), "scratch", np.uint32)
         self.totals: Any = self._totals[0]
         self.totals["buffer_head"] = self.totals["buffer_tail"] = buffer.FIRST_ENTRY
 
@@ -85,6 +87,11 @@ class State:
     def reserve_output(self, edges: int) -> None:
         """Make room to emit `edges` more assignments and the whole buffer."""
         self._output.reserve(int(self.totals["emitted"] + self.totals["buffered"]) + edges)
+
+    def scratch(self) -> Slots:
+        """Return a zero for each vertex. The caller puts the zeros back."""
+        self._scratch.reserve(len(self.ids))
+        return self._scratch.data
 
     def take_output(self) -> Array:
         """Return what was emitted since the last call: a view, valid until the next kernel runs."""

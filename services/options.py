@@ -14,7 +14,7 @@ def new_settings(options: Options, max_wait: float, shards: int = 1) -> Settings
         raise UsageError(f"--max-wait must be a number of seconds from 0 up, not {max_wait}")
     if shards != 1:
         raise UsageError(f"this version runs one shard a graph, so --shards cannot be {shards}")
-    named = asdict(options)
+    named = asdict(options) | {"max_imbalance": options.imbalance_bound}
     return Settings(uuid.uuid4().hex[:16], named.pop("machines"), shards, max_wait, named)
 
 

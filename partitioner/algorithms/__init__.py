@@ -1,1 +1,1 @@
-"""The algorithms of the S-PowerGraph paper (Xie, Li and Zhang), each under its own name."""
+"""The algorithms of the S-PowerGraph paper (Xie, Li and Zhang) by name, and our own `window`."""

@@ -38,7 +38,7 @@ def top_score(view: View, u: int, v: int, degree_u: int, degree_v: int) -> int:
     """Return a machine with the top score, or the least loaded while the guard is up."""
     if _too_uneven(view):
         return _least_loaded(view)
-    salt = (view.totals[0].placed ^ view.rules.seed) % MAX_MACHINES
+    salt = _salt(view)
     best = _best_holding_both(view, u, v, salt)
     if best == _NONE:
         best_u = _best_holding_both(view, u, u, salt)
@@ -50,6 +50,20 @@ def top_score(view: View, u: int, v: int, degree_u: int, degree_v: int) -> int:
         else:
             best = min(best_u, best_v)
     return _least_loaded(view) if best == _NONE else (best % MAX_MACHINES) ^ salt
+
+
+@inline
+def least_loaded_common(view: View, u: int, v: int) -> int:
+    """Return the least loaded machine that holds both ends, or -1."""
+    salt = _salt(view)
+    best = _best_holding_both(view, u, v, salt)
+    return -1 if best == _NONE else (best % MAX_MACHINES) ^ salt
+
+
+@inline
+def _salt(view: View) -> int:
+    """Ties fall differently for each edge and seed."""
+    return int(view.totals[0].placed ^ view.rules.seed) % MAX_MACHINES
 
 
 @inline

@@ -11,6 +11,7 @@ from spowergraph.partitioner.options import (
     DEFAULT_ALGORITHM,
     DEFAULT_MAX_BUFFER,
     PAPER_MAX_IMBALANCE,
+    WINDOW_MAX_IMBALANCE,
     Algorithm,
     Duplicates,
     Options,
@@ -86,13 +87,20 @@ class Placement:
     algorithm: AlgorithmName = DEFAULT_ALGORITHM
     seed: Annotated[int, Option(help="Seeds the hashes and the ties.")] = 0
     max_imbalance: Annotated[
-        float,
-        Option(help="At this ratio of fullest to average machine, edges go to the emptiest."),
-    ] = PAPER_MAX_IMBALANCE
+        float | None,
+        Option(
+            help="The bound on the fullest machine's edges over the average.",
+            show_default=f"{PAPER_MAX_IMBALANCE}, and {WINDOW_MAX_IMBALANCE} for window",
+        ),
+    ] = None
     max_buffer: Annotated[
-        int, Option(metavar="EDGES", help="The most edges that wait; the oldest leave first.")
+        int, Option(metavar="EDGES", help="The most edges that wait to be placed.")
     ] = DEFAULT_MAX_BUFFER
     duplicates: Annotated[Duplicates, Option(help="What to do with an edge seen before.")] = "keep"
+    expected_edges: Annotated[
+        int | None,
+        Option(metavar="N", help="The graph's final size, which lets window plan ahead."),
+    ] = None
 
     def options(self, machines: int) -> Options:
         return Options(machines, **vars(self))

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from spowergraph.ingest import Records
+from spowergraph.ingest.generator import generate
 from spowergraph.partitioner import Partitioner
 from spowergraph.partitioner.algorithms.hashed import grid_columns
+from spowergraph.partitioner.columns import group
 from tests.support.graphs import crawl, edges_of
 
 from .paper import triples
@@ -47,3 +49,34 @@ def test_random_degree_hashes_the_end_of_lower_exact_in_degree():
             homes[min(u, v, key=in_degree.__getitem__)].add(machine)
     assert {len(machines) for machines in homes.values()} == {1}
     assert len(set().union(*homes.values())) == 16
+
+
+@pytest.fixture(scope="module")
+def symmetric_graph():
+    """Return a simple power-law graph's edges, each once, and the degree of each vertex."""
+    src, dst = np.concatenate([batch.edges() for batch in generate(20_000, 2.1, 2.1)], axis=1)
+    low, high = np.unique(np.sort([src, dst], axis=0)[:, src != dst], axis=1)
+    return low, high, np.bincount(np.append(low, high))
+
+
+@pytest.mark.parametrize("p", [8, 48])
+def test_random_has_its_expected_replication_factor(symmetric_graph, p):
+    low, high, degrees = symmetric_graph
+    expected = np.mean(p * (1 - (1 - 1 / p) ** degrees))
+    measured = place_edges(low, high, p, "random").quality().replication_factor
+    assert measured == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("p", [8, 48])
+def test_random_degree_has_the_replication_factor_of_theorem_1(symmetric_graph, p):
+    low, high, degrees = symmetric_graph
+    # (1 - Ratio(v)) D(v): the edges of v that follow their other end. A tie does so half the time.
+    follows_low = (np.sign(degrees[high] - degrees[low]) + 1) / 2
+    ends, shares = np.append(high, low), np.append(follows_low, 1 - follows_low)
+    expected = 1 + (p - 1) * np.mean(1 - (1 - 1 / p) ** np.bincount(ends, shares))
+
+    src, dst = np.append(low, high), np.append(high, low)
+    partitioner = Partitioner(p, "random-degree")
+    partitioner.learn_in_degrees([group(src, dst)])
+    partitioner.place(group(src, dst))
+    assert partitioner.quality().replication_factor == pytest.approx(expected, rel=0.02)

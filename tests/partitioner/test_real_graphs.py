@@ -1,17 +1,9 @@
-import csv
 
 import pytest
 
 from spowergraph.ingest import read_records
 from spowergraph.partitioner import Partitioner
-from tests.support.graphs import SHARED, needs_shared
-
-
-def reference():
-    if not SHARED.is_dir():
-        return []
-    with (SHARED / "graphs/reference.tsv").open() as file:
-        return list(csv.DictReader(file, delimiter="\t"))
+from tests.support.graphs import SHARED, needs_shared, reference
 
 
 @needs_shared

@@ -1,5 +1,6 @@
 """Small seeded graphs, and the real ones where the shared folder exists."""
 
+import csv
 import os
 import random
 from pathlib import Path
@@ -12,6 +13,14 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real graphs a
 
 # Two names with one id, found by a collision search over the low 63 bits of XXH3-64.
 TWINS = "epcnfanfoagmlbgh", "giaodeojljkmkkbb"
+
+
+def reference():
+    """Return a row for each real graph: its size, and what other partitioners reach on it."""
+    if not SHARED.is_dir():
+        return []
+    with (SHARED / "graphs/reference.tsv").open() as file:
+        return list(csv.DictReader(file, delimiter="\t"))
 
 
 def crawl(seed, pages=300, links=40, sparse=True):

@@ -1,0 +1,113 @@
+"""Clustering groups that share vertices, so that a dense region moves as one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compile import inline, kernel
+from ...types import Array, Counts, Slots
+from .groups import Groups, count_memberships, merge, without_inner_vertices
+
+_MAX_LEVELS = 8
+_MIN_SHRINKAGE = 0.9
+
+
+class Level(NamedTuple):
+    groups: Groups
+    memberships: Slots
+    """The number of groups that each vertex is in."""
+    anchors: Counts
+    """For each group, the machines that its leading vertex is already on, folded into one word."""
+
+
+class _Clusters(NamedTuple):
+    """Cluster c is the one that group c leads, if it has not joined another."""
+
+    labels: Slots
+    sizes: Counts
+    anchors: Counts
+    has_followers: Array
+    ratings: Array
+    rated: Slots
+
+
+def coarsen(
+    groups: Groups, anchors: Counts, order: Counts, max_size: int
+) -> tuple[list[Level], list[Slots]]:
+    """Return ever coarser levels, and the labels that lead from each to the next.
+
+    Group v of `groups` holds the edges whose end of lower degree is v.
+    """
+    vertices = len(anchors)
+    levels, steps = [Level(groups, count_memberships(groups.members, vertices), anchors)], []
+    homes = np.arange(vertices, dtype=np.uint32)
+    while len(steps) < _MAX_LEVELS:
+        level, count = levels[-1], len(order)
+        clusters = _Clusters(
+            np.arange(count, dtype=np.uint32),
+            level.groups.sizes.copy(),
+            level.anchors.copy(),
+            np.zeros(count, np.bool_),
+            np.zeros(count, np.float32),
+            np.empty(count, np.uint32),
+        )
+        _join(level, homes, order, max_size, clusters)
+        is_leader = clusters.labels == np.arange(count)
+        leaders = int(is_leader.sum())
+        if leaders > _MIN_SHRINKAGE * count:
+            break
+        labels = (np.cumsum(is_leader, dtype=np.uint32) - np.uint32(1))[clusters.labels]
+        groups = merge(level.groups, labels, leaders, vertices)
+        memberships = count_memberships(groups.members, vertices)
+        groups = without_inner_vertices(groups, (memberships == 1) & (anchors == 0))
+        levels.append(Level(groups, memberships, clusters.anchors[is_leader]))
+        steps.append(labels)
+        homes, order = labels.take(homes), rising_order(groups.sizes)
+    return levels, steps
+
+
+def rising_order(values: Array) -> Counts:
+    """Sort by radix, which numpy does for 16 bits. The few larger values keep their order."""
+    return np.argsort(np.minimum(values, 0xFFFF).astype(np.uint16), kind="stable")
+
+
+@kernel
+def _join(level: Level, homes: Slots, order: Counts, max_size: int, clusters: _Clusters) -> None:
+    """Each group in turn joins the cluster that is home to most of its vertices, if there is room.
+
+    Groups whose vertices already sit on different machines stay apart.
+    """
+    for group in order:
+        if clusters.has_followers[group]:
+            continue
+        size, anchor = level.groups.sizes[group], level.anchors[group]
+        best, best_rating = group, 0.0
+        for i in range(_rate(level, homes, group, clusters)):
+            cluster = clusters.rated[i]
+            rating, clusters.ratings[cluster] = clusters.ratings[cluster], 0
+            agrees = (
+                not anchor or not clusters.anchors[cluster] or anchor & clusters.anchors[cluster]
+            )
+            if rating > best_rating and agrees and clusters.sizes[cluster] + size <= max_size:
+                best, best_rating = cluster, rating
+        if best != group:
+            clusters.labels[group] = best
+            clusters.sizes[best] += size
+            clusters.anchors[best] = clusters.anchors[best] or anchor
+            clusters.has_followers[best] = True
+
+
+@inline
+def _rate(level: Level, homes: Slots, group: int, clusters: _Clusters) -> int:
+    """Rate the home of each member, by more the fewer groups share it. Return their count."""
+    count = 0
+    for i in range(level.groups.offsets[group], level.groups.offsets[group + 1]):
+        vertex = level.groups.members[np.uint64(i)]
+        if homes[vertex] != group:
+            cluster = clusters.labels[homes[vertex]]
+            if clusters.ratings[cluster] == 0:
+                clusters.rated[count] = cluster
+                count += 1
+            others = max(level.memberships[vertex] - 1, 1)
+            clusters.ratings[cluster] += np.float32(1) / np.float32(others)
+    return count
