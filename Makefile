@@ -49,7 +49,7 @@ $(BIN)/pip:
 
 $(VENV)/with-local $(VENV)/with-dev: $(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into $(VENV); the first time takes a minute or so..."
-	@$(PIP) --config-settings editable_mode=strict -e '.[local,web,parquet,$*]'
+	@$(PIP) --config-settings editable_mode=strict -e '.[local,web,parquet,plots,$*]'
 	@rm -f $(VENV)/linked-*
 	@touch $@ $(LINKED)
 

@@ -43,6 +43,14 @@ def gather(batches: Iterable[Records]) -> Adjacency:
     return Adjacency(ids, offsets, dst[np.argsort(src, kind="stable")], arrivals, whole.names)
 
 
+def transposed(graph: Adjacency) -> Adjacency:
+    """Reverse every edge. Vertices arrive in the order of their ids."""
+    src = np.repeat(np.arange(len(graph.ids)), np.diff(graph.offsets))
+    degrees = np.bincount(graph.targets, minlength=len(graph.ids))
+    targets = src[np.argsort(graph.targets, kind="stable")]
+    return Adjacency(graph.ids, offsets_of(degrees), targets, np.flatnonzero(degrees), graph.names)
+
+
 def stream(graph: Adjacency, order: Order, seed: int) -> Iterator[Records]:
     """Yield one record a vertex. In the paper's orders all arrive, their edges shuffled."""
     vertices, targets = graph.arrivals, graph.targets

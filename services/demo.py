@@ -21,7 +21,7 @@ from .log.commit import Commit
 from .log.commits import CommitWatcher
 from .options import new_settings
 from .output.folder import OutputFolder
-from .partition import Partitioning
+from .partition import Partitioning, warm_up
 from .stack.stack import Stack
 from .status import read_status
 
@@ -129,10 +129,3 @@ class Demo:
         while not is_done(watcher.wait(0.1)):
             stack.check_running()
         return watcher.latest
-
-
-def warm_up(options: Options) -> None:
-    """Compile or load the kernels of an algorithm, so that timings leave that out."""
-    run = Partitioning(options)
-    run.add(Records.of([(0, range(1, options.machines + 2049))]))
-    run.finish()

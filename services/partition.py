@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from spowergraph.ingest.errors import InputError
@@ -94,3 +94,10 @@ class Partitioning:
         started = time.perf_counter()
         yield
         self._seconds[phase] += time.perf_counter() - started
+
+
+def warm_up(options: Options) -> None:
+    """Compile or load the kernels of an algorithm, so that timings leave that out."""
+    run = Partitioning(replace(options, max_buffer=500, machines=2))
+    run.add(Records.of((vertex, range(vertex, vertex + 30)) for vertex in range(0, 3000, 10)))
+    run.finish()

@@ -12,12 +12,20 @@ import typer
 from spowergraph.ingest.errors import SpowergraphError, UsageError
 from spowergraph.partitioner.options import OptionError
 
-from . import crawl_command, data_commands, demo_command, graph_commands, run_commands
+from . import (
+    crawl_command,
+    data_commands,
+    demo_command,
+    graph_commands,
+    run_commands,
+    study_commands,
+)
 from .display import one_line, set_up_logging
 from .groups import with_groups
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Try it": [demo_command.demo, run_commands.up, data_commands.partition],
+    "Study it": [study_commands.compare, study_commands.generate],
     "Run it": [
         graph_commands.create,
         run_commands.worker,

@@ -1,0 +1,162 @@
+"""Commands for the paper's experiments: `generate` and `compare`."""
+
+import json
+import sys
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+from typer import Option
+
+from spowergraph.ingest.errors import UsageError, excerpt
+from spowergraph.ingest.extras import needing
+from spowergraph.ingest.readers.options import Order
+from spowergraph.partitioner.options import ALGORITHMS, Options
+
+from ..errors import OutputError
+from .display import Bars, one_line
+from .inputs import Files, Inputs, Reading
+from .options import Json
+
+
+def generate(
+    preset: Annotated[
+        str | None, Option(metavar="S1..S15", help="One of the paper's graphs.")
+    ] = None,
+    vertices: Annotated[
+        int | None, Option("--vertices", "-n", show_default="100000, or 10000000 with a preset")
+    ] = None,
+    scale: Annotated[float, Option(min=0, max=100, help="Multiplies the vertices.")] = 1.0,
+    alpha: Annotated[
+        float | None, Option(help="The exponent of the out-degrees.", show_default="2.2")
+    ] = None,
+    beta: Annotated[
+        float | None, Option(help="The exponent of the in-degrees.", show_default="2.2")
+    ] = None,
+    seed: Annotated[int, Option(min=0)] = 0,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", show_default="standard output", dir_okay=False),
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing file.")] = False,
+) -> None:
+    """Write one of the paper's synthetic power-law graphs as an edge list."""
+    from spowergraph.ingest.generator import PAPER_VERTICES, PRESETS, generate
+
+    from ..output.files import replacing
+    from ..output.tsv import format_edges
+
+    if preset and (preset.upper() not in PRESETS or (alpha, beta) != (None, None)):
+        raise UsageError("--preset must be one of S1 to S15, and sets --alpha and --beta itself")
+    exponents = (
+        PRESETS[preset.upper()] if preset else [2.2 if x is None else x for x in (alpha, beta)]
+    )
+    if vertices is None:
+        vertices = PAPER_VERTICES if preset else 100_000
+    vertices = round(vertices * scale)
+    batches = generate(vertices, exponents[0], exponents[1], seed)
+    if output and output.is_file() and not overwrite:
+        raise OutputError(f"{output} exists: choose another name, or pass --overwrite")
+    with replacing(output) if output else nullcontext(sys.stdout.buffer) as file, Bars() as bars:
+        advance = bars.stage("Generating", vertices)
+        for records in batches:
+            file.write(format_edges(*records.edges()))
+            advance(len(records))
+
+
+def _many(*names: str, help: str, default: str) -> Any:
+    return Option(*names, help=f"{help} Repeat it, or use commas.", show_default=default)
+
+
+def compare(
+    files: Files,
+    reading: Reading,
+    machines: Annotated[
+        list[str] | None, _many("--machines", "-p", help="Machine counts.", default="48")
+    ] = None,
+    algorithms: Annotated[
+        list[str] | None, _many("--algorithm", "-a", help="Algorithms.", default="all")
+    ] = None,
+    orders: Annotated[
+        list[str] | None, _many("--order", help="file, random, bfs or dfs.", default="all")
+    ] = None,
+    seed: Annotated[int, Option(min=0, help="Seeds the orders and the algorithms.")] = 0,
+    transpose: Annotated[bool, Option("--transpose", help="Reverse every edge first.")] = False,
+    window_share: Annotated[
+        float, Option(min=0, max=1, help="The share of the edges that window may buffer.")
+    ] = 0.1,
+    known_size: Annotated[
+        bool, Option("--known-size", help="Give window the graph's size, as --expected-edges.")
+    ] = False,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="DIR", help="Write compare.json and compare.html here."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run algorithms x orders x machine counts on each file, to choose for your own graph."""
+    counts = _chosen("--machines", machines or ["48"], None)
+    inputs = {name: Inputs([file], reading) for name, file in _labelled(files).items()}
+
+    from ..output.files import replacing
+    from ..study import table
+    from ..study.compare import Study, compare
+
+    if output:
+        with needing("plots", "The report"):
+            from ..study.report import render
+        output.mkdir(parents=True, exist_ok=True)
+    study = Study(
+        _chosen("--algorithm", algorithms, ALGORITHMS),
+        _chosen("--order", orders, get_args(Order)),
+        [Options(int(count)).machines for count in counts],
+        *(seed, transpose, window_share, known_size),
+    )
+    results = []
+    with Bars() as bars:
+        cases = len(study.algorithms) * len(study.orders) * len(counts)
+        advance = bars.stage("Comparing", len(inputs) * cases)
+        for name, source in inputs.items():
+            for result in compare(name, source.read(), study):
+                results.append(result)
+                advance(1)
+
+    document = json.dumps({"v": 1, "study": asdict(study), "results": list(map(asdict, results))})
+    if as_json:
+        print(document)
+    else:
+        _print_table([table.HEADINGS, *map(table.cells, results)], table.TEXT_COLUMNS)
+    if output:
+        for name, text in ("compare.json", document), ("compare.html", render(results, study)):
+            with replacing(output / name) as file:
+                file.write(text.encode(errors="replace"))
+    where = f"Wrote {output / 'compare.html'}" if output else "Add -o DIR for a report with plots"
+    print(one_line(where), file=sys.stderr)
+
+
+def _chosen(option: str, given: list[str] | None, choices: Sequence[str] | None) -> list[Any]:
+    """Return the distinct values of a repeated option. No `choices` means whole numbers."""
+    values = [value.strip() for text in given or choices or [] for value in text.split(",")]
+    for value in values:
+        if not (value in choices if choices else value.isdecimal() and len(value) < 10):
+            expected = f"one of {', '.join(choices)}" if choices else "a number"
+            raise UsageError(f"{option} must be {expected}, not {excerpt(value)}")
+    return list(dict.fromkeys(values if choices else map(int, values)))
+
+
+def _labelled(files: list[str]) -> dict[str, str]:
+    """Call each graph by its file's name without suffixes, or by its path if that is not unique."""
+    short = {one_line(Path(file).name.split(".")[0] or file): file for file in files}
+    return short if len(short) == len(set(files)) else {one_line(file): file for file in files}
+
+
+def _print_table(rows: list[list[str]], text_columns: int) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        padded = [
+            cell.ljust(width) if number < text_columns else cell.rjust(width)
+            for number, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ]
+        print("  ".join(padded))

@@ -1,0 +1,59 @@
+"""One HTML page that needs nothing else."""
+
+from collections.abc import Sequence
+from html import escape
+
+from .compare import Result, Study
+from .plots import plots
+from .table import HEADINGS, TEXT_COLUMNS, cells
+
+_STYLE = f"""
+body {{ font: 15px/1.5 system-ui, sans-serif; max-width: 70rem; margin: auto; padding: 1rem }}
+svg {{ width: 100%; height: auto }}
+table {{ border-collapse: collapse; font-variant-numeric: tabular-nums }}
+th, td {{ padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #ddd }}
+tr > :nth-child(-n + {TEXT_COLUMNS}) {{ text-align: left }}
+.best {{ font-weight: 600; background: #eef6ee }}
+"""
+
+
+def render(results: list[Result], study: Study) -> str:
+    lowest: dict[object, float] = {}
+    for result in results:
+        lowest[_case(result)] = min(result.replication_factor, lowest.get(_case(result), 1e9))
+    rows = [_row(cells(r), "td", r.replication_factor == lowest[_case(r)]) for r in results]
+    figures = [f"<h2>{escape(title)}</h2>\n{svg}" for title, svg in plots(results)]
+    return "\n".join(
+        [
+            '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width">',
+            f"<title>spowergraph: algorithms compared</title>\n<style>{_STYLE}</style>",
+            "<h1>Algorithms compared</h1>",
+            f"<p>{escape(_introduction(study))}</p>",
+            *figures,
+            "<h2>All results</h2>\n<p>The fewest replicas of each case are marked.</p>",
+            f"<table>\n{_row(HEADINGS, 'th')}",
+            *rows,
+            "</table>\n</html>\n",
+        ]
+    )
+
+
+def _introduction(study: Study) -> str:
+    return (
+        "The replication factor is the average number of machines that hold a copy of a vertex, "
+        "and so sets the traffic between them. Imbalance is the fullest machine's edges over the "
+        f"average. Both are 1 at best. Each case ran once, with seed {study.seed}"
+        f"{', on the transposed graph' if study.transpose else ''}. The window algorithm buffers "
+        f"{study.window_share:.0%} of the edges, and is{'' if study.known_size else ' not'} told "
+        "the graph's size."
+    )
+
+
+def _case(result: Result) -> object:
+    return result.graph, result.order, result.machines
+
+
+def _row(texts: Sequence[str], tag: str, is_best: bool = False) -> str:
+    opening = '<tr class="best">' if is_best else "<tr>"
+    return opening + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"

@@ -1,0 +1,56 @@
+import json
+import re
+
+import pytest
+
+from spowergraph.ingest import read_records
+from tests.support.command import refusal, run, run_json
+from tests.support.graphs import crawl, edges_in, edges_of, write_edges
+
+
+def test_a_preset_is_its_exponents_on_a_share_of_ten_million_vertices(tmp_path):
+    run("generate", "--preset", "s4", "--scale", 0.0002, "-o", tmp_path / "s4.tsv.gz")
+    plain = run("generate", "-n", 2000, "--alpha", 2.2, "--beta", 1.9).stdout
+    edges = edges_in(read_records(tmp_path / "s4.tsv.gz"))
+    assert plain == "".join(f"{u}\t{v}\n" for u, v in edges)
+    assert {u for u, _ in edges} == set(range(2000))
+    assert "--overwrite" in refusal("generate", "-o", tmp_path / "s4.tsv.gz")
+
+
+@pytest.mark.parametrize(
+    "arguments", [["--preset", "S16"], ["--alpha", 1], ["-n", 0], ["-n", 10**8, "--beta", 1.1]]
+)
+def test_generate_refuses_what_it_cannot_make(arguments):
+    assert "must be" in refusal("generate", *arguments, status=2)
+
+
+def test_compare_agrees_with_partition_and_keeps_a_name_as_text(tmp_path):
+    edges = edges_of(crawl(1))
+    file = write_edges(tmp_path / "<img src=x>$^$.tsv", edges)
+    chosen = "-p", "4,9", "-a", "degree-io", "-a", "window", "--order", "file,bfs", "--seed", 3
+    table = run("compare", file, *chosen, "-o", tmp_path / "out").stdout
+    results = json.loads((tmp_path / "out/compare.json").read_text())["results"]
+    assert len(results) == len(table.splitlines()) - 1 == 8
+
+    same = "partition", file, "-p", 9, "--order", "bfs", "--seed", 3
+    window = run_json(*same, "-a", "window", "--max-buffer", len(edges) // 10)["replication_factor"]
+    balance = run_json(*same, "-a", "balance")["replication_factor"]
+    assert results[-1]["replication_factor"] == window
+    assert results[-1]["improvement"] == 1 - window / balance
+
+    page = (tmp_path / "out/compare.html").read_text()
+    assert page.count("<svg") == 3
+    assert "&lt;img src=x&gt;$^$" in page
+    assert not re.search(r'<img|<script|<link|href="[^#]', page)
+
+
+def test_transposing_reverses_every_edge(tmp_path):
+    edges = sorted(edges_of(crawl(1, sparse=False)))
+    files = [
+        write_edges(tmp_path / "given.tsv", edges),
+        write_edges(tmp_path / "reversed.tsv", sorted((v, u) for u, v in edges)),
+    ]
+    chosen = "-p", 4, "-a", "degree", "--order", "file"
+    [given] = run_json("compare", files[0], "--transpose", *chosen)["results"]
+    [reversed_by_hand] = run_json("compare", files[1], *chosen)["results"]
+    assert given["replication_factor"] == reversed_by_hand["replication_factor"]
