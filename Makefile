@@ -11,7 +11,7 @@ LINKED := $(VENV)/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 # These reach commands through the environment, so that no path needs quoting.
 export FILE BASELINE
 
-.PHONY: demo up test lint format soak bench install clean
+.PHONY: demo up test test-slow lint format soak bench install clean
 
 demo: install
 	@$(BIN)/spowergraph demo $${FILE:+"$$FILE"} $(ARGS)
@@ -21,6 +21,10 @@ up: install
 
 test: $(VENV)/with-dev $(LINKED)
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+# These need Prometheus, Java 17 or later, kcat and python3.11-doc: see .ci/run.
+test-slow: $(VENV)/with-slow $(LINKED)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow $(ARGS)
 
 lint: $(VENV)/with-dev $(LINKED)
 	$(BIN)/ruff check .
@@ -47,7 +51,7 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/with-local $(VENV)/with-dev: $(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/pip
+$(VENV)/with-local $(VENV)/with-dev $(VENV)/with-slow: $(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into $(VENV); the first time takes a minute or so..."
 	@$(PIP) --config-settings editable_mode=strict -e '.[local,web,parquet,plots,$*]'
 	@rm -f $(VENV)/linked-*

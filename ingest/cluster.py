@@ -83,26 +83,21 @@ class Cluster:
                         "Check --kafka and --kafka-config, or start one with `spowergraph up`"
                     ) from None
 
-    def broadcast(self, topic: str, message: bytes, partitions: int) -> list[int]:
-        """Write a message that is harmless twice to each partition, and return its offsets."""
-        offsets: dict[int | None, int] = {}
-        errors: list[KafkaError] = []
-
-        def delivered(error: KafkaError | None, sent: Message) -> None:
-            if error:
-                errors.append(error)
-            offsets[sent.partition()] = sent.offset() or 0
-
+    def write(self, topic: str, partition: int, message: bytes) -> int:
+        """Write one message that is harmless twice, and return its offset."""
+        reports: list[tuple[KafkaError | None, Message]] = []
         # An idempotent producer takes half a second to start.
         fixed = {"enable.idempotence": False, "delivery.timeout.ms": int(CONNECT_SECONDS * 1000)}
         with self.producer(fixed) as producer:
             self.metadata(producer, topic)
-            for partition in range(partitions):
-                producer.produce(topic, message, None, partition, delivered)
+            producer.produce(
+                topic, message, None, partition, lambda *report: reports.append(report)
+            )
             producer.flush()
-        if errors:
-            raise BrokerError(f"cannot write to {topic} on {self.address}: {describe(errors[0])}")
-        return [offsets[partition] for partition in range(partitions)]
+        [(error, sent)] = reports
+        if error:
+            raise BrokerError(f"cannot write to {topic} on {self.address}: {describe(error)}")
+        return sent.offset() or 0
 
     def _make(
         self, client: Callable[[dict[str, Any]], _Client], defaults: Config, fixed: Config

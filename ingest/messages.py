@@ -39,11 +39,14 @@ def encode_record(record: Record) -> bytes:
     return pack({**fields, "more": True} if record.more else fields)
 
 
-def encode_batches(records: Records) -> Iterator[tuple[bytes, Records]]:
+def encode_batches(
+    records: Records, most_ids: int | None = None
+) -> Iterator[tuple[bytes, Records]]:
     """Yield messages of at most SEND_BYTES, each with the records in it. Long records are split."""
     if not len(records):
         return
-    if 8 * len(records.targets) + 13 * len(records) <= SEND_BYTES:
+    is_few = most_ids is None or len(records) == 1 or len(records.targets) <= most_ids
+    if is_few and 8 * len(records.targets) + 13 * len(records) <= SEND_BYTES:
         names = names_used(records.names, records.vertices, records.targets)
         message = pack(
             {
@@ -59,7 +62,7 @@ def encode_batches(records: Records) -> Iterator[tuple[bytes, Records]]:
             yield message, records
             return
     for half in _halves(records):
-        yield from encode_batches(half)
+        yield from encode_batches(half, most_ids)
 
 
 def decode(message: bytes | None) -> Record | Records | Flush:

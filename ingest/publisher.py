@@ -14,6 +14,10 @@ from .graph import Location
 from .ids import Vertex
 from .messages import SEND_BYTES, decode, encode_batches, encode_record
 from .records import Record, Records, batched, listed, make_record
+from .routing import shard_of, split_by_shard
+
+_SHARDED_IDS = 1 << 14
+"""A worker takes a message whole, and a shard must pause often enough to hear the others."""
 
 
 @dataclass
@@ -43,6 +47,7 @@ class Publisher:
     ) -> None:
         self._graph = Location.of(kafka, graph, kafka_config).open()
         self._producer = self._graph.cluster.producer(defaults={"delivery.timeout.ms": 60_000})
+        self._shards = self._graph.settings.shards
         self._on_failure = on_failure
         self._unreported: str | None = None
         self._is_closed = False
@@ -55,15 +60,17 @@ class Publisher:
         record = make_record(vertex, listed(out), more)
         message = encode_record(record)
         if len(message) <= SEND_BYTES:
-            self._send(message, Tally(1, len(record.out)))
+            shard = shard_of(record.vertex, record.names.get(record.vertex), self._shards)
+            self._send(shard, message, Tally(1, len(record.out)))
         else:
             self.publish_batch(next(batched([record])))
 
     def publish_batch(self, records: Records) -> None:
         """Send many records as columns, which is much faster for both sides."""
         self._raise_failures()
-        for message, part in encode_batches(records):
-            self._send(message, Tally(len(part), len(part.targets)))
+        for shard, share in split_by_shard(records, self._shards):
+            for message, part in encode_batches(share, _SHARDED_IDS if self._shards > 1 else None):
+                self._send(shard, message, Tally(len(part), len(part.targets)))
 
     def wait(self) -> None:
         """Block until the broker has acknowledged every record, or its delivery has failed."""
@@ -91,11 +98,11 @@ class Publisher:
         else:  # Ctrl-C, or a broker that is known to fail: wait only briefly.
             self._disconnect()
 
-    def _send(self, message: bytes, size: Tally) -> None:
+    def _send(self, shard: int, message: bytes, size: Tally) -> None:
         topic, report = self._graph.topics.records, partial(self._delivered, size)
         while True:
             try:
-                self._producer.produce(topic, message, partition=0, on_delivery=report)
+                self._producer.produce(topic, message, partition=shard, on_delivery=report)
             except BufferError:
                 self._producer.poll(0.05)
                 continue

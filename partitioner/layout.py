@@ -53,6 +53,8 @@ TOTALS = np.dtype(
             "buffered",
             "peak_buffered",
             "waiting_for_src",
+            "left_on_arrival",
+            "left_when_full",
             "buffer_head",  # no edge before it is held
             "buffer_tail",  # the first unused entry
             "emitted",  # rows of `View.output` in use

@@ -98,6 +98,16 @@ class State:
         emitted, self.totals["emitted"] = self.totals["emitted"], 0
         return self._output.data[:emitted]
 
+    def take_release_counts(self) -> dict[str, int]:
+        """Return the edges that have left the buffer unasked since the last call, by cause."""
+        totals = self.totals
+        counts = {
+            "arrival": int(totals["left_on_arrival"]),
+            "max_buffer": int(totals["left_when_full"]),
+        }
+        totals["left_on_arrival"] = totals["left_when_full"] = 0
+        return counts
+
     def buffered_edges(self) -> tuple[Slots, Slots, Times]:
         """Return `(src, dst, since)` of the held edges, oldest first."""
         entries = self._buffer.data[self.totals["buffer_head"] : self.totals["buffer_tail"]]

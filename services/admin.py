@@ -146,7 +146,7 @@ def _store_settings(location: Location, settings: Settings) -> None:
     # A worker of a deleted graph of this name must not write to the new one.
     for shard in range(settings.shards):
         fence(location, shard).close()
-    location.cluster.broadcast(location.topics.settings, settings.encode(), partitions=1)
+    location.cluster.write(location.topics.settings, 0, settings.encode())
 
 
 def _flattened(settings: Settings) -> dict[str, Any]:

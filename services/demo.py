@@ -16,14 +16,16 @@ from .checksum import EdgeChecksum
 from .errors import MismatchError
 from .export import export
 from .flush import request_flush
-from .loader import Loader
+from .loading.loader import Loader
 from .log.commit import Commit
 from .log.commits import CommitWatcher
+from .log.cut import Cut
 from .options import new_settings
 from .output.folder import OutputFolder
-from .partition import Partitioning, warm_up
+from .partition import Partitioning
 from .stack.stack import Stack
 from .status import read_status
+from .warm_up import warm_up
 
 GRAPH = "demo"
 _YARDSTICKS = "random", "balance"
@@ -56,7 +58,7 @@ class Demo:
             seconds = time.perf_counter() - started
         self._load_and_check(graph)
         if folder:
-            export(graph, commit, folder, self._stages.stage("Exporting", self._sent.edges))
+            export(graph, Cut([commit]), folder, self._stages.stage("Exporting", self._sent.edges))
         status = read_status(graph)
         measures = {key: status[key] for key in ("replication_factor", "imbalance")}
         algorithms[self._options.algorithm] |= measures
@@ -101,7 +103,7 @@ class Demo:
 
     def _place(self, stack: Stack, graph: Graph, watcher: CommitWatcher) -> Commit:
         advance = self._stages.stage("Placing", self._sent.edges)
-        [offset] = request_flush(graph)
+        offset = request_flush(graph, 0)
         placed = 0
 
         def is_flushed(commit: Commit) -> bool:

@@ -1,6 +1,7 @@
 """Having every buffered edge placed."""
 
 import time
+from collections.abc import Callable
 from contextlib import closing
 
 from spowergraph.ingest.errors import SpowergraphError
@@ -8,34 +9,51 @@ from spowergraph.ingest.graph import Graph
 from spowergraph.ingest.messages import encode_flush
 
 from .admin import count_workers
-from .log.commits import CommitWatcher
+from .log.cut import Cut, CutWatcher
 
 _NO_WORKER_SECONDS = 30.0
 """Long enough for a worker to start, or to restart."""
 
 
+class _NotDoneError(SpowergraphError):
+    pass
+
+
 def flush(graph: Graph, timeout: float | None = None) -> None:
-    """Block until all that was published before the call is committed to the machine topics."""
+    """Block until all that was published before the call is committed to the machine topics.
+
+    The shards go one after another, so that each places its buffer knowing the others' choices.
+    """
     deadline = None if timeout is None else time.monotonic() + timeout
-    for shard, offset in enumerate(request_flush(graph)):
-        with closing(CommitWatcher(graph, shard)) as watcher:
-            _await_offset(graph, watcher, offset, deadline)
+    with closing(CutWatcher(graph)) as watcher:
+        for shard in range(graph.settings.shards):
+            offset = request_flush(graph, shard)
+            try:
+                _await(graph, watcher, lambda cut: cut[shard].offset > offset, deadline)  # noqa: B023
+            except _NotDoneError:
+                for later in range(shard + 1, graph.settings.shards):
+                    request_flush(graph, later)
+                raise
+        # Only then are the graph's counts of vertices and replicas exact.
+        flushed = watcher.latest
+        _await(graph, watcher, lambda cut: cut.has_heard(flushed), deadline)
 
 
-def request_flush(graph: Graph) -> list[int]:
-    """Queue the request behind the records of each shard, and return its offset in each."""
-    return graph.cluster.broadcast(graph.topics.records, encode_flush(), graph.settings.shards)
+def request_flush(graph: Graph, shard: int) -> int:
+    """Queue the request behind a shard's records, and return its offset."""
+    return graph.cluster.write(graph.topics.records, shard, encode_flush())
 
 
-def _await_offset(
-    graph: Graph, watcher: CommitWatcher, offset: int, deadline: float | None
+def _await(
+    graph: Graph, watcher: CutWatcher, is_done: Callable[[Cut], bool], deadline: float | None
 ) -> None:
     checked = worker_seen = time.monotonic()
-    while (commit := watcher.wait(0.1)).offset <= offset:
+    while not is_done(watcher.latest):
+        watcher.wait(0.05)
         now = time.monotonic()
         if deadline is not None and now > deadline:
-            raise SpowergraphError(
-                f"the flush is {offset - commit.offset + 1:,} messages from done and stays queued: "
+            raise _NotDoneError(
+                "the flush is not done yet and stays queued: "
                 "raise --timeout, or see `spowergraph status`"
             )
         if now - checked > 2:
@@ -43,7 +61,7 @@ def _await_offset(
             if count_workers(graph):
                 worker_seen = now
             elif now - worker_seen > _NO_WORKER_SECONDS:
-                raise SpowergraphError(
+                raise _NotDoneError(
                     f"no worker runs for graph '{graph.topics.graph}': "
                     "the flush stays queued until `spowergraph worker` starts"
                 )

@@ -13,7 +13,7 @@ from spowergraph.partitioner.state import words_for
 from spowergraph.partitioner.types import BitSets
 
 from .log.commit import Commit
-from .log.commits import latest_commits
+from .log.cut import latest_cut
 from .log.vertex_reader import read_vertices
 from .shared_memory import find_live, read_array
 
@@ -22,7 +22,7 @@ def locate(graph: Graph, vertex: str) -> dict[str, Any]:
     """Read a local worker's memory, which may be one step ahead of Kafka; or else Kafka."""
     wanted = vertex_id(vertex)
     found, sources = [], set()
-    for shard, commit in latest_commits(graph):
+    for shard, commit in enumerate(latest_cut(graph)):
         source, bits = _in_shard(graph, shard, commit, wanted)
         sources.add(source)
         if bits is not None:

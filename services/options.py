@@ -2,26 +2,41 @@
 
 import math
 import uuid
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from spowergraph.ingest.errors import SpowergraphError, UsageError
 from spowergraph.ingest.settings import Settings
 from spowergraph.partitioner.options import OptionError, Options
 
+MAX_SHARDS = 64
+
 
 def new_settings(options: Options, max_wait: float, shards: int = 1) -> Settings:
     if not 0 <= max_wait < math.inf:
         raise UsageError(f"--max-wait must be a number of seconds from 0 up, not {max_wait}")
-    if shards != 1:
-        raise UsageError(f"this version runs one shard a graph, so --shards cannot be {shards}")
+    if not 1 <= shards <= MAX_SHARDS:
+        raise UsageError(f"--shards must be from 1 to {MAX_SHARDS}, not {shards}")
+    if options.algorithm == "window" and options.max_buffer < shards:
+        raise UsageError("--max-buffer must be at least one edge for each shard")
     named = asdict(options) | {"max_imbalance": options.imbalance_bound}
-    return Settings(uuid.uuid4().hex[:16], named.pop("machines"), shards, max_wait, named)
+    del named["machines"]
+    return Settings(uuid.uuid4().hex[:16], options.machines, shards, max_wait, named)
 
 
-def options_of(settings: Settings) -> Options:
+def options_of(settings: Settings, shard: int) -> Options:
+    """Return the options of one shard, which gets an equal share of the graph's buffer."""
     try:
-        return Options(settings.machines, **settings.options)
+        whole = Options(settings.machines, **settings.options)
     except (TypeError, OptionError) as error:
         raise SpowergraphError(
             f"the graph's settings need a later version of spowergraph: {error}"
         ) from None
+    # A hash must agree between shards, and ties should not.
+    is_hashed = whole.algorithm in ("random", "grid", "random-degree")
+    return replace(
+        whole,
+        seed=whole.seed if is_hashed else (whole.seed + shard) % 2**63,
+        max_buffer=whole.max_buffer // settings.shards,
+        # How the edges fall among shards is unknown, so none may count on more than it has seen.
+        expected_edges=whole.expected_edges if settings.shards == 1 else None,
+    )

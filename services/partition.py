@@ -4,9 +4,10 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
+from spowergraph.ingest.compile import announce_compiles
 from spowergraph.ingest.errors import InputError
 from spowergraph.ingest.ids import Names, collision
 from spowergraph.ingest.records import Records
@@ -27,6 +28,7 @@ class Partitioning:
     """One run over a graph, timed by phase, and written to `folder` if there is one."""
 
     def __init__(self, options: Options, folder: OutputFolder | None = None) -> None:
+        announce_compiles()
         self._state = State(options)
         self._folder = folder
         self._book = NameBook()
@@ -72,8 +74,7 @@ class Partitioning:
         }
         if self._folder:
             with self._timed("write"):
-                self._folder.write_vertices(state, self._names)
-                self._folder.finish(summary)
+                self._folder.finish(state, self._names, summary)
         return {**summary, "seconds": self._seconds}
 
     def _note_names(self, names: Names) -> None:
@@ -94,10 +95,3 @@ class Partitioning:
         started = time.perf_counter()
         yield
         self._seconds[phase] += time.perf_counter() - started
-
-
-def warm_up(options: Options) -> None:
-    """Compile or load the kernels of an algorithm, so that timings leave that out."""
-    run = Partitioning(replace(options, max_buffer=500, machines=2))
-    run.add(Records.of((vertex, range(vertex, vertex + 30)) for vertex in range(0, 3000, 10)))
-    run.finish()

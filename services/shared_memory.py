@@ -48,6 +48,7 @@ class SharedMemory:
             _remove(self._prefix)
             raise _no_room(error, 8) from None
         self._files: dict[str, int] = {}
+        self._bytes = 0
 
     def grow(self, name: str, array: Array, rows: int) -> Array:
         shape = (rows, *array.shape[1:])
@@ -56,9 +57,13 @@ class SharedMemory:
             if name not in self._files:
                 self._files[name] = self._create(name)
             _reserve(self._files[name], size)
+            self._bytes += size - array.nbytes
             return np.frombuffer(mmap.mmap(self._files[name], size), array.dtype).reshape(shape)
         except OSError as error:
             raise _no_room(error, size - array.nbytes) from None
+
+    def size(self) -> int:
+        return self._bytes
 
     def announce(self, epoch: int) -> None:
         """Tell readers that the state is whole, and is that of the owner with this epoch."""

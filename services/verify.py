@@ -10,8 +10,8 @@ from spowergraph.partitioner.replay import Replay
 from spowergraph.partitioner.state import State
 
 from .log.commit import Commit
-from .log.commits import latest_commits
-from .log.fold import Fold, Mark
+from .log.cut import latest_cut
+from .log.fold import Fold, Mark, miscount
 from .name_book import NameBook
 from .options import options_of
 
@@ -19,7 +19,7 @@ from .options import options_of
 def verify(graph: Graph, on_progress: Callable[[], None] = lambda: None) -> dict[str, Any]:
     """Compare edge by edge, up to the latest commit. Raises MissingLogError if a log has a gap."""
     totals: Counter[str] = Counter()
-    for shard, commit in latest_commits(graph):
+    for shard, commit in enumerate(latest_cut(graph)):
         totals.update(_audit(graph, shard, commit, on_progress))
     faults = "lost_edges", "repeated_edges", "miscounted"
     return {"ok": not any(totals[fault] for fault in faults), **totals}
@@ -28,7 +28,7 @@ def verify(graph: Graph, on_progress: Callable[[], None] = lambda: None) -> dict
 def _audit(
     graph: Graph, shard: int, commit: Commit, on_progress: Callable[[], None]
 ) -> dict[str, int]:
-    replay = Replay(State(options_of(graph.settings)))
+    replay = Replay(State(options_of(graph.settings, shard)))
     with closing(Fold(graph, shard, Mark.start_of(graph), replay, NameBook(), on_progress)) as fold:
         fold.run(commit)
         machines = fold.tracks[: graph.settings.machines]
@@ -36,8 +36,6 @@ def _audit(
             track.count_strays(commit.step)
     strays = sum(track.strays for track in machines)
     totals = {name: int(replay.state.totals[name]) for name in replay.state.totals.dtype.names}
-    counted = commit.records, commit.dropped_duplicates, commit.replicas
-    found = totals["records"], totals["dropped"], totals["replicas"]
     unplaced = totals["buffered"]
     return {
         "input_edges": totals["placed"] - replay.surplus + unplaced + totals["dropped"],
@@ -47,5 +45,5 @@ def _audit(
         "rejected_records": commit.rejected_records,
         "lost_edges": max(unplaced - commit.buffered_edges, 0),
         "repeated_edges": replay.surplus + strays + max(commit.buffered_edges - unplaced, 0),
-        "miscounted": sum(abs(a - b) for a, b in zip(counted, found, strict=True)),
+        "miscounted": miscount(graph, replay.state, commit),
     }

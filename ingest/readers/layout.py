@@ -97,7 +97,7 @@ def _likely_edges(sample: list[tuple[int, str]], marks: str | None) -> list[tupl
 
 def _rows(lines: list[tuple[int, str]], separator: str) -> list[Row]:
     """Split the lines, up to the first whose quoted cell goes on in another."""
-    rows = []
+    rows: list[Row] = []
     for number, text in lines:
         if rows and separator != SPACES and ends_inside_quotes(text, separator):
             break

@@ -1,6 +1,5 @@
 """Parquet tables of edges."""
 
-import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -28,7 +27,7 @@ def read_parquet(context: Context, source: Source) -> Iterator[Records]:
         path = source.path
         if path is None:
             scratch = stack.enter_context(tempfile.NamedTemporaryFile(prefix="spowergraph-"))
-            shutil.copyfileobj(source, scratch)
+            scratch.writelines(iter(lambda: source.read(1 << 20), b""))
             scratch.flush()
             path = Path(scratch.name)
         try:
@@ -70,7 +69,7 @@ def _ids(context: Context, name: str, column: Any, known: Names) -> Ids:
         raise context.error(f"column '{name}' holds {column.type}, not integers or strings")
     coded = column.cast(pa.large_string()).dictionary_encode()
     ids = np.array([*(_id_of(text, known) for text in coded.dictionary.to_pylist()), -1], np.int64)
-    return ids[np.asarray(coded.indices.fill_null(-1))]
+    return np.asarray(ids[np.asarray(coded.indices.fill_null(-1))])
 
 
 def _id_of(text: str, known: Names) -> int:

@@ -10,6 +10,7 @@ For an edge (u, v):
 from ..buffer import hold, oldest, open_chain, take
 from ..compile import inline, kernel
 from ..layout import Batch, View
+from ..types import Slots
 from ..updates import assign, see_edge, see_record
 from .greedy import top_score
 
@@ -36,6 +37,14 @@ def release(view: View, until: float, most: int) -> None:
         _release(view, oldest(view))
 
 
+@kernel
+def release_arrived(view: View, vertices: Slots) -> None:
+    """Place the edges that waited for vertices which have arrived on another shard."""
+    for vertex in vertices:
+        if not view.vertices[vertex].unfinished:
+            _release_incoming(view, open_chain(view, vertex))
+
+
 @inline
 def _place_or_hold(view: View, u: int, v: int, now: float) -> None:
     source, target = view.vertices[u], view.vertices[v]
@@ -45,6 +54,7 @@ def _place_or_hold(view: View, u: int, v: int, now: float) -> None:
         return
     if view.totals[0].buffered >= view.rules.max_buffer:
         _release(view, oldest(view))
+        view.totals[0].left_when_full += 1
     hold(view, u, v, source.unfinished, now)
 
 
@@ -52,16 +62,21 @@ def _place_or_hold(view: View, u: int, v: int, now: float) -> None:
 def _arrive(view: View, vertex: int, now: float) -> None:
     """Place the edges that waited for `vertex`, then take up the earlier parts of its record."""
     first = open_chain(view, vertex)
-    entry = first
-    while entry:
-        if view.buffer[entry].held and not view.buffer[entry].waits_for_src:
-            _release(view, entry)
-        entry = view.buffer[entry].next
+    _release_incoming(view, first)
     entry = first
     while entry and view.totals[0].waiting_for_src:
         if view.buffer[entry].held:
             u, v = take(view, entry)
             _place_or_hold(view, u, v, now)
+        entry = view.buffer[entry].next
+
+
+@inline
+def _release_incoming(view: View, entry: int) -> None:
+    while entry:
+        if view.buffer[entry].held and not view.buffer[entry].waits_for_src:
+            _release(view, entry)
+            view.totals[0].left_on_arrival += 1
         entry = view.buffer[entry].next
 
 

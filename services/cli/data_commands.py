@@ -12,7 +12,7 @@ from spowergraph.ingest.errors import SpowergraphError, UsageError
 
 from .display import Bars, report
 from .inputs import Files, Inputs, Reading, StreamOrder
-from .options import Connection, Json, Machines, Output, Overwrite, Placement
+from .options import Connection, Json, Machines, Output, Placement, Writing
 
 if TYPE_CHECKING:
     from spowergraph.ingest.publisher import Publisher
@@ -25,18 +25,17 @@ def partition(
     machines: Machines,
     placement: Placement,
     reading: Reading,
+    writing: Writing,
     order: StreamOrder = "file",
     output: Output = None,
-    overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Partition files, with no services. Without -o it only reports."""
     options, inputs = placement.options(machines), Inputs(files, reading, order, placement.seed)
 
-    from ..output.folder import OutputFolder
     from ..partition import Partitioning
 
-    folder = OutputFolder(output, machines, overwrite) if output else None
+    folder = writing.open(output, machines) if output else None
     with folder or nullcontext(), Bars() as bars:
         result = Partitioning(options, folder).run(
             lambda: inputs.read(bars.stage("Reading", inputs.size)), inputs.rereadable
@@ -94,19 +93,18 @@ def flush(
 def export(
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
     connection: Connection,
-    overwrite: Overwrite = False,
+    writing: Writing,
     as_json: Json = False,
 ) -> None:
     """Write all machines to a folder, as committed so far."""
     graph = connection.open()
 
     from ..export import export
-    from ..log.commits import latest_commit
-    from ..output.folder import OutputFolder
+    from ..log.cut import latest_cut
 
-    commit = latest_commit(graph, 0)
-    with OutputFolder(output, graph.settings.machines, overwrite) as folder, Bars() as bars:
-        result = export(graph, commit, folder, bars.stage("Exporting", sum(commit.loads)))
-    if commit.buffered_edges:
+    cut = latest_cut(graph)
+    with writing.open(output, graph.settings.machines) as folder, Bars() as bars:
+        result = export(graph, cut, folder, bars.stage("Exporting", sum(cut.loads)))
+    if result["buffered_edges"]:
         log.warning("buffered edges are not in this export; `spowergraph flush` has them placed")
     report(result, as_json)

@@ -19,7 +19,7 @@ from .. import defaults
 from .crawl_command import run_crawl
 from .display import Bars, one_line, report
 from .inputs import Inputs, Reading
-from .options import AlgorithmName, Json, Machines, Output, Overwrite
+from .options import AlgorithmName, Json, Machines, Output, Writing
 
 if TYPE_CHECKING:
     from spowergraph.ingest.records import Records
@@ -29,6 +29,7 @@ _URL = re.compile(r"https?://", re.IGNORECASE)
 
 def demo(
     reading: Reading,
+    writing: Writing,
     source: Annotated[
         str | None,
         Argument(
@@ -41,7 +42,6 @@ def demo(
     algorithm: AlgorithmName = DEFAULT_ALGORITHM,
     max_pages: Annotated[int, Option(min=1, metavar="N", help="Where a crawl stops.")] = 200,
     output: Output = None,
-    overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Run the whole pipeline on the embedded stack, check what the loaders got, and report."""
@@ -50,10 +50,9 @@ def demo(
     from spowergraph.ingest.generator import generate
 
     from ..demo import Demo
-    from ..output.folder import OutputFolder
     from ..stack.stack import Stack
 
-    folder = OutputFolder(output, machines, overwrite) if output else None
+    folder = writing.open(output, machines) if output else None
     with folder or nullcontext(), Stack(None) as stack, Bars(announce=True) as bars:
         read: Callable[[], Iterable[Records]] = partial(generate, 100_000, 2.0, 2.0)
         inputs = None

@@ -1,7 +1,6 @@
-"""Results go to standard output; progress and logs to standard error."""
+"""Results go to standard output; progress to standard error."""
 
 import json
-import logging
 import sys
 from collections.abc import Callable, Mapping
 from typing import Any, Self
@@ -38,36 +37,6 @@ def _spelled(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(str, value)) or "none"
     return one_line(value)
-
-
-class _StderrHandler(logging.Handler):
-    """Looks up standard error for each line, so that lines print above a progress bar."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        print(one_line(self.format(record)), file=sys.stderr, flush=True)
-
-
-class _Once(logging.Filter):
-    """A command that reads its files twice need not say twice what it found there."""
-
-    def __init__(self) -> None:
-        self._said: set[str] = set()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        is_new = record.getMessage() not in self._said
-        self._said.add(record.getMessage())
-        return is_new
-
-
-def set_up_logging(timestamps: bool = False) -> None:
-    handler = _StderrHandler()
-    layout = "%(asctime)s %(levelname)s %(message)s" if timestamps else "%(message)s"
-    handler.setFormatter(logging.Formatter(layout, "%Y-%m-%d %H:%M:%S"))
-    if not timestamps:
-        handler.addFilter(_Once())
-    logger = logging.getLogger("spowergraph")
-    logger.handlers, logger.propagate = [handler], False
-    logger.setLevel(logging.INFO)
 
 
 class Bars:

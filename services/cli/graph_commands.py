@@ -1,6 +1,7 @@
 """Commands that manage and inspect a graph."""
 
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -11,7 +12,7 @@ from spowergraph.ingest.errors import SpowergraphError, UsageError
 from .. import defaults
 from ..errors import MismatchError, SnapshotError
 from .display import Bars, report
-from .options import Connection, Json, Machines, MaxWait, Placement
+from .options import Connection, Json, Machines, MaxWait, Placement, Shards
 
 
 def create(
@@ -19,7 +20,7 @@ def create(
     placement: Placement,
     connection: Connection,
     max_wait: MaxWait = defaults.MAX_WAIT_SECONDS,
-    shards: Annotated[int, Option(help="Partitions of the input topic.")] = 1,
+    shards: Shards = 1,
     replication_factor: Annotated[
         int | None,
         Option(
@@ -40,11 +41,28 @@ def create(
     print(f"graph '{connection.graph}' {outcome}: {placement.algorithm} on {machines} machines")
 
 
-def status(connection: Connection, as_json: Json = False) -> None:
+def status(
+    connection: Connection,
+    watch: Annotated[bool, Option("--watch", help="Refresh each second, until Ctrl-C.")] = False,
+    as_json: Json = False,
+) -> None:
     """Show the graph as last committed."""
-    from ..status import read_status
+    graph = connection.open()
+    if not watch:
+        from ..status import read_status
 
-    report(read_status(connection.open()), as_json, hidden=("loads",))
+        report(read_status(graph), as_json, hidden=("loads",))
+        return
+
+    from .watch import follow_status, show
+
+    statuses = follow_status(graph, connection.redis)
+    with suppress(KeyboardInterrupt):
+        if sys.stdout.isatty() and not as_json:
+            show(statuses)
+        for each in statuses:
+            report(each, as_json, hidden=("loads",))
+            print(end="" if as_json else "\n", flush=True)
 
 
 def locate(

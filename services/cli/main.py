@@ -17,11 +17,12 @@ from . import (
     data_commands,
     demo_command,
     graph_commands,
+    load_command,
     run_commands,
     study_commands,
 )
-from .display import one_line, set_up_logging
 from .groups import with_groups
+from .logs import log_failure, set_up_logging
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Try it": [demo_command.demo, run_commands.up, data_commands.partition],
@@ -32,6 +33,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         data_commands.publish,
         crawl_command.crawl,
         data_commands.flush,
+        load_command.load,
         data_commands.export,
     ],
     "Look after it": [
@@ -39,6 +41,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         graph_commands.locate,
         graph_commands.verify,
         graph_commands.delete,
+        run_commands.compile,
     ],
 }
 
@@ -102,7 +105,7 @@ def main() -> NoReturn:
 
 
 def _fail(message: object, status: int = 1) -> NoReturn:
-    print(f"error: {one_line(message)}", file=sys.stderr)
+    log_failure(message)
     sys.exit(status)
 
 

@@ -18,9 +18,12 @@ from spowergraph.partitioner.options import (
 )
 
 from .. import defaults
+from ..output.style import OutputFormat, Style
 
 if TYPE_CHECKING:
     from spowergraph.ingest.graph import Graph, Location
+
+    from ..output.folder import OutputFolder
 
 _CONNECTION = "Connection"
 
@@ -33,9 +36,7 @@ MaxWait = Annotated[
 Output = Annotated[
     Path | None, Option("--output", "-o", metavar="DIR", help="Write the placement to this folder.")
 ]
-Overwrite = Annotated[
-    bool, Option("--overwrite", help="Write into a folder that holds other content.")
-]
+Shards = Annotated[int, Option(help="Partitions of the input, and so the most busy workers.")]
 GraphName = Annotated[
     str, Option(envvar=environment.GRAPH_VARIABLE, help="Graph name.", rich_help_panel=_CONNECTION)
 ]
@@ -67,7 +68,7 @@ class Connection:
         Option(
             envvar=defaults.REDIS_VARIABLE,
             metavar="URL",
-            help="Where snapshots are kept. Only `worker` and `delete` use it.",
+            help="Where snapshots are kept. For `worker`, `delete` and `status --watch`.",
             rich_help_panel=_CONNECTION,
         ),
     ] = defaults.REDIS_URL
@@ -80,6 +81,20 @@ class Connection:
 
     def open(self) -> "Graph":
         return self.location().open()
+
+
+@dataclass(frozen=True)
+class Writing:
+    output_format: Annotated[OutputFormat, Option(help="The format of the files.")] = "tsv"
+    names: Annotated[bool, Option("--names", help="Write names in place of ids.")] = False
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Write into a folder that holds other content.")
+    ] = False
+
+    def open(self, path: Path, machines: int) -> "OutputFolder":
+        from ..output.folder import OutputFolder
+
+        return OutputFolder(path, machines, Style(**vars(self)))
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,15 @@ from spowergraph.ingest import environment
 from spowergraph.ingest.topics import Topics
 
 from .. import defaults
-from .display import one_line, set_up_logging
+from .display import one_line
+from .logs import LogFormat, set_up_logging
 from .options import (
     Connection,
     GraphName,
     Machines,
     MaxWait,
     Placement,
+    Shards,
 )
 
 _PORT: dict[str, Any] = {"min": 0, "max": 65535, "metavar": "PORT"}
@@ -43,11 +45,15 @@ def worker(
     snapshot_interval: Annotated[
         float, Option(min=0, metavar="SECONDS", help="Time between snapshots.")
     ] = defaults.SNAPSHOT_SECONDS,
+    log_format: Annotated[
+        LogFormat, Option(envvar="SPOWERGRAPH_LOG_FORMAT", help="Lines to read, or to parse.")
+    ] = "text",
 ) -> None:
     """Partition the graph's records until stopped."""
-    from ..worker.process import Endpoint, run_worker
+    from ..worker.http import Endpoint
+    from ..worker.process import run_worker
 
-    set_up_logging(timestamps=True)
+    set_up_logging(log_format)
     endpoint = Endpoint(metrics_host, metrics_port)
     run_worker(connection.location(), connection.redis, endpoint, snapshot_interval)
 
@@ -56,7 +62,7 @@ def up(
     placement: Placement,
     machines: Machines = defaults.DEMO_MACHINES,
     max_wait: MaxWait = defaults.MAX_WAIT_SECONDS,
-    shards: Annotated[int, Option(help="Partitions of the input topic.")] = 1,
+    shards: Shards = 1,
     directory: Annotated[
         Path | None,
         Option("--dir", metavar="DIR", help="Keep the data here.", show_default="thrown away"),
@@ -99,3 +105,10 @@ def up(
         while True:
             stack.check_running()
             time.sleep(0.2)
+
+
+def compile() -> None:
+    """Compile the kernels now and cache them, as when building an image."""
+    from ..warm_up import compile_all
+
+    compile_all()

@@ -4,7 +4,7 @@ It says how far the input was read and how much each output topic holds, so the 
 a graph's status and a consistent cut of all its topics.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import msgpack
@@ -28,11 +28,15 @@ class Commit:
     time: float = 0.0
     vertex_messages: int = 0
     reject_messages: int = 0
+    flushes: int = 0
     records: int = 0
     rejected_records: int = 0
     dropped_duplicates: int = 0
     buffered_edges: int = 0
+    buffered_since: float | None = None
     peak_buffered_edges: int = 0
+    heard: list[int] = field(default_factory=list)
+    """The vertex messages taken in from each other shard. The counts below include them."""
     vertices: int = 0
     placed_vertices: int = 0
     replicas: int = 0

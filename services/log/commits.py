@@ -1,6 +1,5 @@
 """Finding and following a shard's latest commit."""
 
-from collections.abc import Iterator
 from contextlib import closing
 
 from spowergraph.ingest.graph import Graph
@@ -48,23 +47,15 @@ class CommitWatcher:
         self._reader.close()
 
     def _read_to(self, end: int) -> Commit:
-        while self._take() or (self._lane.end or 0) < end:
-            if self._lane.end is not None and self._lane.end < end:
-                self._lane.end = None  # that end was reached a while ago
+        for _ in self._reader.until(self._lane, end):
+            self._take()
         return self.latest
 
-    def _take(self) -> bool:
-        message = self._reader.take(self._lane)
-        if message is not None:
+    def _take(self) -> None:
+        if (message := self._reader.take(self._lane)) is not None:
             self.latest = Commit.decode(message.value(), str(self._lane)) or self.latest
-        return message is not None
 
 
 def latest_commit(graph: Graph, shard: int) -> Commit:
     with closing(CommitWatcher(graph, shard)) as watcher:
         return watcher.latest
-
-
-def latest_commits(graph: Graph) -> Iterator[tuple[int, Commit]]:
-    """Yield each shard with its latest commit."""
-    return ((shard, latest_commit(graph, shard)) for shard in range(graph.settings.shards))

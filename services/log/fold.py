@@ -12,6 +12,7 @@ from spowergraph.ingest.cluster import CONNECT_SECONDS
 from spowergraph.ingest.errors import BrokerError
 from spowergraph.ingest.graph import Graph
 from spowergraph.partitioner.replay import Replay
+from spowergraph.partitioner.state import State
 
 from ..name_book import NameBook
 from .commit import Commit
@@ -118,6 +119,14 @@ class Fold:
         on_machine = machines.repeat([len(part) for part in src])
         self._replay.assign(np.concatenate(src), np.concatenate(dst), on_machine)
         self._earliest = messages[-1]["time"]
+
+
+def miscount(graph: Graph, state: State, commit: Commit) -> int:
+    """Return by how much a commit's counters differ from those of the state folded up to it."""
+    counted = {"records": commit.records, "dropped": commit.dropped_duplicates}
+    if graph.settings.shards == 1:  # Otherwise the commit also counts what it heard from others.
+        counted["replicas"] = commit.replicas
+    return sum(abs(int(state.totals[name]) - count) for name, count in counted.items())
 
 
 def _rounds(tracks: list[Track], end: Commit) -> Iterator[list[Fields]]:

@@ -9,28 +9,42 @@ from spowergraph.ingest.messages import Flush, decode
 from spowergraph.ingest.records import Record, Records, RecordsBuilder
 
 from ..name_book import NameBook
-from .input_reader import offset_of
+from .input_reader import InputReader, offset_of, time_of
 from .outputs import Reject
 
-_FULL_IDS = 1 << 20
+FULL_IDS = 1 << 20
 _FULL_BYTES = 16 * 1024 * 1024
 _FULL_MESSAGES = 50_000
 
 
 class Intake:
-    def __init__(self, names: NameBook) -> None:
-        self._names = names
+    def __init__(self, names: NameBook, full_ids: int = FULL_IDS) -> None:
+        self._names, self._full_ids = names, full_ids
         self._bytes = 0
         self.messages = 0
         self.records = RecordsBuilder()
         self.new_names: Names = {}
         self.rejects: list[Reject] = []
+        self.asks_to_flush = False
+        self.published: float | None = None
+        """When the first message was produced."""
+
+    def read(self, reader: InputReader, timeout: float) -> None:
+        """Take what is waiting, until this is full or the next message asks for a flush."""
+        message = reader.peek(timeout)
+        self.published = None if message is None else time_of(message)
+        while message is not None:
+            if not self.add(message):
+                self.asks_to_flush = True
+                return
+            reader.advance()
+            message = None if self.is_full else reader.peek()
 
     @property
     def is_full(self) -> bool:
         """Whether this is enough for one transaction."""
         return (
-            self.records.size >= _FULL_IDS
+            self.records.size >= self._full_ids
             or self._bytes >= _FULL_BYTES
             or self.messages >= _FULL_MESSAGES
         )

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
@@ -23,6 +23,8 @@ class Lane:
 
     topic: str
     shard: int
+    offset: int
+    """The offset after the last message taken."""
     stash: deque[Message] = field(default_factory=deque)
     end: int | None = None
     """The offset at which the partition was last seen to end, until more arrives."""
@@ -50,29 +52,45 @@ class OutputReader:
 
     def open(self, shard: int, offsets: dict[str, int]) -> list[Lane]:
         """Start to read one shard's partition of each topic, from its offset."""
-        lanes = [Lane(topic, shard) for topic in offsets]
+        lanes = [Lane(topic, shard, offset) for topic, offset in offsets.items()]
         self._lanes.update({(lane.topic, shard): lane for lane in lanes})
         self._consumer.incremental_assign([TopicPartition(t, shard, o) for t, o in offsets.items()])
         return lanes
 
     def take(self, lane: Lane, patience: float = 0) -> Message | None:
         """Return a lane's next message, or None once it has been at its end for `patience` s."""
+        asked = time.monotonic()
+        while not self._await(lane):
+            if time.monotonic() - asked >= patience:
+                # A broker that went away looks like a partition that ends, so ask it.
+                if not patience or self.bounds(lane.topic, lane.shard)[1] <= (lane.end or 0):
+                    return None
+                lane.end = None
+            self.fetch(0.05)
+        self._stashed -= len(lane.stash[0])
+        lane.offset = offset_of(lane.stash[0]) + 1
+        return lane.stash.popleft()
+
+    def until(self, lane: Lane, end: int) -> Iterator[None]:
+        """Yield once for each message before offset `end`, which the caller then takes."""
+        while max(lane.offset, 0 if lane.stash else lane.end or 0) < end:
+            if self._await(lane):
+                yield
+            elif (lane.end or 0) < end:
+                lane.end = None  # that end was reached a while ago
+
+    def _await(self, lane: Lane) -> bool:
+        """Fetch until the lane has a message or is at its end, and return which."""
         if lane.paused and not lane.stash:
             self._consumer.resume([lane.partition])
             lane.paused = False
-        asked = heard = time.monotonic()
-        while not lane.stash:
-            if lane.end is not None and time.monotonic() - asked >= patience:
-                # A broker that went away looks like a partition that ends, so ask it.
-                if not patience or self.bounds(lane.topic, lane.shard)[1] <= lane.end:
-                    return None
-                lane.end, heard = None, time.monotonic()
+        heard = time.monotonic()
+        while not lane.stash and lane.end is None:
             if self.fetch(0.05):
                 heard = time.monotonic()
             elif time.monotonic() - heard > CONNECT_SECONDS:
                 raise BrokerError(f"Kafka at {self._address} does not answer for {lane}")
-        self._stashed -= len(lane.stash[0])
-        return lane.stash.popleft()
+        return bool(lane.stash)
 
     def fetch(self, timeout: float) -> bool:
         """Stash the next message of any lane, and return whether there was news."""

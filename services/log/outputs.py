@@ -10,6 +10,7 @@ import numpy as np
 
 from spowergraph.ingest.errors import Reason
 from spowergraph.ingest.ids import Names
+from spowergraph.partitioner.hints import DegreeNews
 from spowergraph.partitioner.types import Ids, Machines
 
 Fields: TypeAlias = dict[str, Any]
@@ -87,6 +88,25 @@ def read_vertex_news(fields: Fields) -> VertexNews:
     names = dict(zip(column("name_ids").tolist(), fields.get("names", []), strict=True))
     machines = column("replica_machines", "<u2")
     return VertexNews(column("replica_ids"), machines, column("unplaced_ids"), names)
+
+
+def degree_messages(news: DegreeNews) -> Iterator[Fields]:
+    """For the other shards: by how much degrees rose, and which vertices arrived."""
+    for side, ids, counts in ("in", *news[:2]), ("out", *news[2:]):
+        for rows in _slices(len(ids), 12):
+            added = np.minimum(counts[rows], 2**32 - 1).astype("<u4").tobytes()
+            yield {f"{side}_ids": _ids_to_bytes(ids[rows]), f"{side}_added": added}
+
+
+def read_degree_news(fields: Fields) -> DegreeNews | None:
+    if "in_ids" not in fields and "out_ids" not in fields:
+        return None
+    columns = [
+        np.frombuffer(fields.get(f"{side}_{key}", b""), dtype).astype(np.int64)
+        for side in ("in", "out")
+        for key, dtype in (("ids", "<i8"), ("added", "<u4"))
+    ]
+    return DegreeNews(*columns)
 
 
 def reject_message(reject: Reject) -> Fields:

@@ -32,6 +32,9 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             compress = _COMPRESSORS.get(path.suffix)
             with compress(raw, "wb") if compress else nullcontext(raw) as file:
                 yield file
+            if not is_device:
+                raw.flush()
+                os.fsync(raw.fileno())
         if not is_device:
             partial.replace(path)
     except OSError as error:

@@ -1,55 +1,84 @@
-"""An output folder: `edges/machine-NNN.tsv`, `vertices.tsv` and `manifest.json`."""
+"""An output folder: `edges/machine-NNN.*`, `vertices.*` and `manifest.json`."""
 
 import json
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
+import numpy as np
+
+from spowergraph.ingest.extras import needing
 from spowergraph.ingest.ids import Names
+from spowergraph.partitioner.replica_sets import ReplicaLists
 from spowergraph.partitioner.state import State
 from spowergraph.partitioner.types import Ids
 
 from ..errors import OutputError
 from . import tsv
 from .staging import FORMAT_NAME, MANIFEST, Staging
+from .style import Style
 
 VERSION = 1
 
 _PENDING_BYTES = 32 * 1024 * 1024
 _VERTEX_ROWS = 1 << 16
+_SPOOL_EDGES = 1 << 20
+
+
+class _Writer(Protocol):
+    def write_edges(
+        self, path: Path, machine: int, chunks: Iterable[tuple[Ids, Ids]], names: Names | None
+    ) -> None: ...
+    def write_vertices(self, path: Path, chunks: Iterable[ReplicaLists], names: Names) -> None: ...
 
 
 class OutputFolder:
-    """Use it in a `with` block. Nothing shows in the folder unless `finish` is reached."""
+    """Use it in a `with` block. Nothing shows in the folder unless `finish` is reached.
 
-    def __init__(self, path: Path, machines: int, overwrite: bool = False) -> None:
-        self.path = path
-        self._staging = Staging(path, overwrite)
+    Files are opened only to append, since 4,096 of them pass the usual limit on open files. Plain
+    TSV is appended as it is; for the other styles raw ids are, and `finish` converts them.
+    """
+
+    def __init__(self, path: Path, machines: int, style: Style = Style()) -> None:  # noqa: B008
+        self.path, self._style = path, style
+        self._writer: _Writer = tsv
+        if style.output_format == "parquet":
+            with needing("parquet", "Writing Parquet"):
+                from . import parquet
+            self._writer = parquet
+        self._is_spooled = style.names or style.output_format != "tsv"
+        self._staging = Staging(path, style.overwrite)
         self._loads = [0] * machines
-        # Files are opened only to append, since 4,096 of them pass the usual limit on open files.
         self._pending: defaultdict[int, list[bytes]] = defaultdict(list)
         self._pending.update({machine: [] for machine in range(machines)})
         self._pending_bytes = 0
 
     def add_edges(self, machine: int, src: Ids, dst: Ids) -> None:
-        text = tsv.format_edges(src, dst)
+        data = np.stack([src, dst], 1).tobytes() if self._is_spooled else tsv.format_edges(src, dst)
         self._loads[machine] += len(src)
-        self._pending[machine].append(text)
-        self._pending_bytes += len(text)
+        self._pending[machine].append(data)
+        self._pending_bytes += len(data)
         if self._pending_bytes >= _PENDING_BYTES:
             self._write_pending()
 
-    def write_vertices(self, state: State, names: Names) -> None:
-        with (self._staging.path / "vertices.tsv").open("wb") as file:
-            file.write(tsv.VERTICES_HEADER)
-            for start in range(0, len(state.ids), _VERTEX_ROWS):
-                lists = state.replica_lists(slice(start, start + _VERTEX_ROWS))
-                file.write(tsv.format_vertices(lists, names))
-
-    def finish(self, summary: dict[str, Any]) -> None:
+    def finish(self, state: State, names: Names, summary: dict[str, Any]) -> None:
         self._write_pending()
+        style, staged = self._style, self._staging.path
+        for machine in range(len(self._loads) if self._is_spooled else 0):
+            spool = self._edge_file(machine)
+            target = spool.with_suffix(f".{style.output_format}")
+            self._writer.write_edges(
+                target, machine, _unspool(spool), names if style.names else None
+            )
+            spool.unlink()
+        starts = range(0, len(state.ids), _VERTEX_ROWS)
+        chunks = (state.replica_lists(slice(start, start + _VERTEX_ROWS)) for start in starts)
+        self._writer.write_vertices(staged / f"vertices.{style.output_format}", chunks, names)
+
         manifest = {"format": FORMAT_NAME, "v": VERSION, **summary, "loads": self._loads}
-        (self._staging.path / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n")
+        manifest |= {"output_format": style.output_format, "names": style.names}
+        (staged / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n")
         self._staging.publish()
 
     def __enter__(self) -> Self:
@@ -60,11 +89,20 @@ class OutputFolder:
         if isinstance(error, OSError):
             raise OutputError(f"cannot write to {self.path}: {error.strerror}") from None
 
+    def _edge_file(self, machine: int) -> Path:
+        suffix = "spool" if self._is_spooled else "tsv"
+        return self._staging.path / "edges" / f"machine-{machine:03}.{suffix}"
+
     def _write_pending(self) -> None:
-        edges = self._staging.path / "edges"
-        edges.mkdir(exist_ok=True)
-        for machine, texts in self._pending.items():
-            with (edges / f"machine-{machine:03}.tsv").open("ab") as file:
-                file.writelines(texts)
+        (self._staging.path / "edges").mkdir(exist_ok=True)
+        for machine, pieces in self._pending.items():
+            with self._edge_file(machine).open("ab") as file:
+                file.write(b"".join(pieces))
         self._pending.clear()
         self._pending_bytes = 0
+
+
+def _unspool(path: Path) -> Iterator[tuple[Ids, Ids]]:
+    with path.open("rb") as file:
+        while len(ends := np.fromfile(file, np.int64, 2 * _SPOOL_EDGES)):
+            yield ends[0::2].copy(), ends[1::2].copy()

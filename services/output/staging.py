@@ -39,7 +39,8 @@ class Staging:
         staged = sorted(self.path.iterdir(), key=lambda entry: entry.name == MANIFEST)
         replaced = self.path / "replaced"
         replaced.mkdir()
-        for name in MANIFEST, *(entry.name for entry in staged):
+        earlier = ["vertices.tsv", "vertices.parquet"] * _has_our_manifest(self._target)
+        for name in MANIFEST, *earlier, *(entry.name for entry in staged):
             with suppress(FileNotFoundError):
                 (self._target / name).rename(replaced / name)
         for entry in staged:

@@ -1,6 +1,8 @@
 """Edges and vertices as tab-separated text."""
 
 import re
+from collections.abc import Iterable
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +22,26 @@ _TAB, _NEWLINE, _COMMA, _ZERO = b"\t\n,0"
 _ID_BYTES, _MACHINE_BYTES = 20, 5
 _SPECIAL = re.compile(r'[\\\t\n\r\0]|^[=+\-@"]')
 _LETTERS = {"\t": "t", "\n": "n", "\r": "r", "\0": "000"}
+
+
+def write_edges(
+    path: Path, machine: int, chunks: Iterable[tuple[Ids, Ids]], names: Names | None
+) -> None:
+    with path.open("wb") as file:
+        for src, dst in chunks:
+            file.write(_format_names(src, dst, names) if names else format_edges(src, dst))
+
+
+def write_vertices(path: Path, chunks: Iterable[ReplicaLists], names: Names) -> None:
+    with path.open("wb") as file:
+        file.write(VERTICES_HEADER)
+        file.writelines(format_vertices(lists, names) for lists in chunks)
+
+
+def _format_names(src: Ids, dst: Ids, names: Names) -> bytes:
+    cells = {i: escape(names.get(i) or str(i)) for i in np.unique([src, dst]).tolist()}
+    edges = zip(src.tolist(), dst.tolist(), strict=True)
+    return "".join(f"{cells[u]}\t{cells[v]}\n" for u, v in edges).encode()
 
 
 def format_edges(src: Ids, dst: Ids) -> bytes:

@@ -11,7 +11,8 @@ from spowergraph.ingest.readers.options import Order
 from spowergraph.ingest.records import Records
 from spowergraph.partitioner.options import DEFAULT_MAX_BUFFER, MAX_BUFFER, Algorithm, Options
 
-from ..partition import Partitioning, warm_up
+from ..partition import Partitioning
+from ..warm_up import warm_up
 
 YARDSTICK: Algorithm = "balance"
 

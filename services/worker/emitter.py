@@ -1,6 +1,5 @@
 """A shard's transactional producer."""
 
-from collections.abc import Iterable
 from functools import partial
 
 from confluent_kafka import KafkaError, Message, Producer
@@ -34,12 +33,11 @@ class Emitter:
         self._producer.begin_transaction()
         self._stamp = {"v": VERSION, "step": step, "offset": offset}
 
-    def send(self, output: int, messages: Iterable[Fields]) -> None:
-        """Queue messages for one of `Topics.outputs`, by its position there."""
-        for fields in messages:
-            payload = pack({**self._stamp, "at": self.counts[output], **fields})
-            self.counts[output] += count_in(fields)
-            self._produce(self._outputs[output], payload, partial(self._delivered, output))
+    def send(self, output: int, fields: Fields) -> None:
+        """Queue a message for one of `Topics.outputs`, by its position there."""
+        payload = pack({**self._stamp, "at": self.counts[output], **fields})
+        self.counts[output] += count_in(fields)
+        self._produce(self._outputs[output], payload, partial(self._delivered, output))
 
     def commit(self, commit: Commit) -> Mark:
         """The input offset travels in `commit`, and not by `send_offsets_to_transaction`.

@@ -1,6 +1,7 @@
-"""Every metric that a worker serves. Counters start with the process; gauges cover the graph."""
+"""Every metric that a worker serves. Counters start with the process; gauges cover all time."""
 
 import time
+from collections.abc import Callable
 from typing import get_args
 
 from prometheus_client import (
@@ -16,13 +17,14 @@ from spowergraph.ingest.errors import Reason
 from spowergraph.partitioner.quality import quality_of
 
 from ..log.commit import Commit
-from ..log.outputs import Reject
+from .step import Outcome
 
+RELEASE_CAUSES = "arrival", "max_buffer", "max_wait", "flush"
 _SECONDS = 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300
 
 
 class Metrics:
-    def __init__(self, graph: str) -> None:
+    def __init__(self, graph: str, shards: int) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.graph = graph
         self.registry = CollectorRegistry()
@@ -36,25 +38,41 @@ class Metrics:
         self.edges_out = counter("edges_placed", "Edges committed to a machine's topic.")
         self.duplicates = counter("duplicate_edges", "Edges dropped as duplicates.")
 
-        self.vertices = gauge("vertices", "Vertices seen.")
-        self.replication = gauge("replication_factor", "Replicas per vertex with a placed edge.")
-        self.imbalance = gauge("imbalance_ratio", "The fullest machine's edges over the average.")
-        self.load = gauge("machine_edges", "Edges on a machine.", "machine")
+        self.vertices = gauge(
+            "vertices", "Vertices of the whole graph, as far as this shard knows."
+        )
+        self.replication = gauge("replication_factor", "Replicas per placed vertex, likewise.")
+        self.imbalance = gauge("imbalance_ratio", "The shard's fullest machine over its average.")
+        self.load = gauge("machine_edges", "The shard's edges on a machine.", "machine")
+
         self.buffered = gauge("buffered_edges", "Edges that wait in the buffer.")
+        self.buffer_age = gauge("buffer_oldest_age_seconds", "How long the oldest has waited.")
+        self.released = counter("released_edges", "Edges that left the buffer, by cause.", "cause")
 
         self.lag = gauge("lag_messages", "Offsets of the records topic that are not yet read.")
         self.commit_time = histogram(
             "commit_duration_seconds", "From a step's first send to its end."
         )
+        self.latency = histogram(
+            "record_to_commit_seconds",
+            "From the producing of a step's oldest record to its commit.",
+        )
 
         self.snapshots = counter("snapshots", "Snapshots written.")
         self.snapshot_failures = counter("snapshot_failures", "Failed attempts to write to Redis.")
-        self.snapshot_time = gauge("snapshot_timestamp_seconds", "When the last one was written.")
+        self.snapshot_age = gauge(
+            "snapshot_age_seconds", "Since the last snapshot, or the takeover."
+        )
         self.snapshot_size = gauge("snapshot_bytes", "The size of the last snapshot.")
         self.recoveries = counter(
             "recoveries", "Takeovers, by where the state came from.", "source"
         )
         self.recovery_time = gauge("recovery_duration_seconds", "How long the last takeover took.")
+        self.memory = gauge("state_bytes", "Shared memory that holds the shard's state.")
+        self.shards = Gauge(
+            "spowergraph_shards", "The graph's shards.", ["graph"], registry=self.registry
+        )
+        self.shards.labels(graph).set(shards)
 
     def _counter(self, name: str, text: str, *labels: str) -> Counter:
         return Counter(
@@ -85,12 +103,20 @@ class ShardMetrics:
             counter.labels(*self._labels)
         for reason in get_args(Reason):
             metrics.rejected.labels(*self._labels, reason)
+        for cause in RELEASE_CAUSES:
+            metrics.released.labels(*self._labels, cause)
+        metrics.latency.labels(*self._labels)
+
+    def watch_memory(self, size: Callable[[], int]) -> None:
+        self._all.memory.labels(*self._labels).set_function(size)
 
     def recovered(self, source: str, seconds: float) -> None:
         self._all.recoveries.labels(*self._labels, source).inc()
         self._all.recovery_time.labels(*self._labels).set(seconds)
+        self._all.snapshot_size.labels(*self._labels)
+        self._restart_snapshot_age()
 
-    def committed(self, before: Commit, now: Commit, rejects: list[Reject], seconds: float) -> None:
+    def committed(self, before: Commit, now: Commit, outcome: Outcome, seconds: float) -> None:
         metrics, labels = self._all, self._labels
         placed = sum(now.loads) - sum(before.loads)
         dropped = now.dropped_duplicates - before.dropped_duplicates
@@ -100,9 +126,13 @@ class ShardMetrics:
         )
         metrics.edges_out.labels(*labels).inc(placed)
         metrics.duplicates.labels(*labels).inc(dropped)
-        for reject in rejects:
+        for reject in outcome.rejects:
             metrics.rejected.labels(*labels, reject.reason).inc(reject.size)
+        for cause, edges in outcome.releases.items():
+            metrics.released.labels(*labels, cause).inc(edges)
         metrics.commit_time.labels(*labels).observe(seconds)
+        if outcome.published:
+            metrics.latency.labels(*labels).observe(max(time.time() - outcome.published, 0))
 
         quality = quality_of(now.vertices, now.placed_vertices, now.replicas, now.loads)
         metrics.vertices.labels(*labels).set(quality.vertices)
@@ -113,16 +143,22 @@ class ShardMetrics:
             if load != before.loads[machine] or now.epoch != before.epoch:
                 metrics.load.labels(*labels, str(machine)).set(load)
 
-    def polled(self, lag: int) -> None:
+    def polled(self, lag: int, commit: Commit) -> None:
+        age = time.time() - commit.buffered_since if commit.buffered_since else 0
+        self._all.buffer_age.labels(*self._labels).set(age)
         self._all.lag.labels(*self._labels).set(lag)
 
     def snapshot_saved(self, size: int) -> None:
         self._all.snapshots.labels(*self._labels).inc()
-        self._all.snapshot_time.labels(*self._labels).set(time.time())
+        self._restart_snapshot_age()
         self._all.snapshot_size.labels(*self._labels).set(size)
 
     def snapshot_failed(self) -> None:
         self._all.snapshot_failures.labels(*self._labels).inc()
+
+    def _restart_snapshot_age(self) -> None:
+        then = time.monotonic()
+        self._all.snapshot_age.labels(*self._labels).set_function(lambda: time.monotonic() - then)
 
     def close(self) -> None:
         """Withdraw the gauges, which the shard's next owner will serve."""

@@ -21,8 +21,9 @@ from ..snapshots.store import SnapshotStore
 from ..snapshots.writer import SnapshotWriter
 from .emitter import Emitter
 from .metrics import Metrics, ShardMetrics
+from .peers import Peers
 from .recovery import Recovered, Recovery
-from .shard import Shard
+from .shard import Channels, Shard
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +52,7 @@ class Owner(threading.Thread):
         self._stopping = threading.Event()
         self._still_owns = True
         self.error: Exception | None = None
+        self.last_active = time.monotonic()
         self.offset: int | None = None
         """The committed input offset, once the shard is recovered."""
 
@@ -74,17 +76,20 @@ class Owner(threading.Thread):
         metrics = resources.enter_context(closing(ShardMetrics(self._context.metrics, number)))
         shared_memory.reclaim()
         graph.check_unchanged()
-        self._check_stop()
+        self._check_alive()
         producer = fence(graph, number)
         resources.callback(_discard, producer)
 
         end = latest_commit(graph, number)
-        recovered = Recovery(graph, number, end, self._store, self._check_stop).run()
+        recovered = Recovery(graph, number, end, self._store, self._check_alive).run()
         resources.callback(recovered.memory.close)
 
         reader = resources.enter_context(closing(InputReader(graph, number, end.offset)))
+        peers = Peers(graph, number, recovered.state, recovered.peers, self._check_alive)
+        resources.callback(peers.close)
         emitter = Emitter(producer, graph, number, recovered.mark)
-        shard = Shard(graph, recovered, reader, emitter, metrics)
+        shard = Shard(graph, number, recovered, Channels(reader, peers, emitter, metrics))
+        metrics.watch_memory(recovered.memory.size)
         shard.take_over()
         recovered.memory.announce(shard.mark.commit.epoch)
         self._report(recovered, metrics, time.monotonic() - started)
@@ -96,14 +101,16 @@ class Owner(threading.Thread):
 
     def _partition(self, shard: Shard, snapshots: SnapshotWriter) -> None:
         while not self._stopping.is_set():
+            self.offset, self.last_active = shard.mark.commit.offset, time.monotonic()
             shard.step()
-            self.offset = shard.mark.commit.offset
             snapshots.offer(shard.mark, shard.dump)
         if self._still_owns:
             snapshots.take(shard.mark, shard.dump)
 
-    def _check_stop(self) -> None:
-        if self._stopping.is_set():
+    def _check_alive(self) -> None:
+        """Called often during long work. A step is finished first; only recovery is cut short."""
+        self.last_active = time.monotonic()
+        if self._stopping.is_set() and self.offset is None:
             raise _StoppedError
 
     def _report(self, recovered: Recovered, metrics: ShardMetrics, seconds: float) -> None:

@@ -12,7 +12,7 @@ from spowergraph.partitioner.state import State
 
 from ..errors import MismatchError, MissingLogError, SnapshotError
 from ..log.commit import Commit
-from ..log.fold import Fold, Mark
+from ..log.fold import Fold, Mark, miscount
 from ..name_book import NameBook
 from ..options import options_of
 from ..shared_memory import SharedMemory
@@ -29,6 +29,8 @@ class Recovered:
     names: NameBook
     mark: Mark
     snapshot: Manifest | None
+    peers: bytes
+    """How far the state has heard the other shards."""
 
 
 class Recovery:
@@ -82,28 +84,32 @@ class Recovery:
     def _rebuild(self, snapshot: Manifest | None) -> Recovered:
         with ExitStack() as on_failure:
             memory = on_failure.enter_context(closing(SharedMemory(self._graph, self._shard)))
-            state, names = State(options_of(self._graph.settings), memory), NameBook(memory)
+            state, names = (
+                State(options_of(self._graph.settings, self._shard), memory),
+                NameBook(memory),
+            )
+            replay, start, peers = Replay(state), Mark.start_of(self._graph), b""
             if snapshot:
-                replay, start = self._restore(snapshot, state, names), snapshot.mark
-            else:
-                replay, start = Replay(state), Mark.start_of(self._graph)
+                (replay, peers), start = self._restore(snapshot, state, names), snapshot.mark
             fold = Fold(self._graph, self._shard, start, replay, names, self._on_progress)
             with closing(fold):
                 mark = fold.run(self._end)
             self._check(replay)
             state.totals["peak_buffered"] = self._end.peak_buffered_edges
             on_failure.pop_all()
-        return Recovered(memory, state, names, mark, snapshot)
+        return Recovered(memory, state, names, mark, snapshot, peers)
 
-    def _restore(self, snapshot: Manifest, state: State, names: NameBook) -> Replay:
+    def _restore(self, snapshot: Manifest, state: State, names: NameBook) -> tuple[Replay, bytes]:
         arrays = assemble(snapshot, self._store.fetch)
         names.restore(arrays)
-        return stored.restore(state, arrays)
+        return stored.restore(state, arrays), bytes(arrays["peers"])
 
     def _check(self, replay: Replay) -> None:
         totals, end = replay.state.totals, self._end
-        found = replay.surplus, totals["buffered"], totals["records"], totals["replicas"]
-        if found != (0, end.buffered_edges, end.records, end.replicas):
+        is_off = (
+            miscount(self._graph, replay.state, end) or totals["buffered"] != end.buffered_edges
+        )
+        if replay.surplus or is_off:
             raise MismatchError(
                 f"the topics of shard {self._shard} do not add up to its last commit; "
                 "`spowergraph verify` shows the difference"

@@ -1,135 +1,139 @@
-"""Partitioning one shard: read, decode, place, emit, commit, snapshot."""
+"""Partitioning one shard: read, decode, place, emit, commit."""
 
 import logging
 import math
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from spowergraph.ingest.graph import Graph
-from spowergraph.ingest.ids import Names
 from spowergraph.partitioner import placing, stored
 from spowergraph.partitioner.assignments import Assignments
+from spowergraph.partitioner.hints import degree_news
 from spowergraph.partitioner.types import Array
 
-from ..log import outputs
 from ..log.commit import Commit
 from ..log.input_reader import InputReader
-from ..log.intake import Intake
-from ..log.outputs import Reject, VertexNews
+from ..log.intake import FULL_IDS, Intake
+from ..log.outputs import Reject
 from .emitter import Emitter
 from .metrics import ShardMetrics
+from .peers import Peers
 from .recovery import Recovered
+from .step import Outcome
 
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
 _RELEASE_EDGES = 1 << 20
 """A flush or a timer empties the buffer in steps of this size, to keep transactions short."""
+_DEAF_SHARE = 0.2
+"""Shards cannot hear each other within a step, so a step adds no more than this share."""
 _REJECT_LOG_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What one step has to commit."""
+class Channels:
+    """A shard's connections to the world."""
 
-    assignments: Assignments
-    new_names: Names = field(default_factory=dict)
-    rejects: list[Reject] = field(default_factory=list)
-    flushed: bool = False
+    input: InputReader
+    peers: Peers
+    emitter: Emitter
+    metrics: ShardMetrics
 
 
 class Shard:
     """Between two calls, the state is exactly what `mark` says was committed."""
 
-    def __init__(
-        self,
-        graph: Graph,
-        recovered: Recovered,
-        reader: InputReader,
-        emitter: Emitter,
-        metrics: ShardMetrics,
-    ) -> None:
-        self._graph, self._input, self._emitter, self._metrics = graph, reader, emitter, metrics
+    def __init__(self, graph: Graph, number: int, recovered: Recovered, io: Channels) -> None:
+        self._settings, self._topics, self._io = graph.settings, graph.topics, io
         self._state, self._names = recovered.state, recovered.names
         self._rejects_logged = -math.inf
+        # Shards whose timers ran out together would each decide without knowing of the others.
+        self._max_wait = graph.settings.max_wait * (1 - 0.1 * number / graph.settings.shards)
         self.mark = recovered.mark
 
     def take_over(self) -> None:
-        """Commit an empty step under the next epoch, which ranks this owner above all before it."""
-        nothing = placing.release(self._state, most=0)
-        self._commit(Outcome(nothing), self.mark.commit.epoch + 1)
+        """Commit a step of no input under the next epoch, which outranks all earlier owners."""
+        self._io.peers.catch_up()
+        self._commit(Outcome(placing.release(self._state, most=0)), self.mark.commit.epoch + 1)
 
     def step(self) -> None:
         """Partition what has arrived, waiting briefly if nothing has, and commit the result."""
-        intake, flushing = self._read()
-        now = time.time()
-        until = math.inf if flushing else now - self._graph.settings.max_wait
-        placed = placing.place(self._state, intake.records.build(), now)
-        released = placing.release(self._state, until, _RELEASE_EDGES)
-        flushed = flushing and not self._state.totals["buffered"]
-        if flushed:
-            self._input.advance()
-        if intake.messages or released or flushed:
-            assignments = Assignments.join([placed, released])
-            outcome = Outcome(assignments, intake.new_names, intake.rejects, flushed)
+        intake = self._read()
+        if intake.asks_to_flush:
+            self._io.peers.catch_up()
+        self._io.peers.listen()
+        outcome = self._place(intake)
+        if outcome.flushed:
+            self._io.input.advance()
+        has_heard = self._io.peers.heard != self.mark.commit.heard
+        if intake.messages or outcome.assignments or outcome.flushed or has_heard:
             self._commit(outcome, self.mark.commit.epoch)
-            self._log_rejects(intake.rejects)
-        self._metrics.polled(self._input.lag())
+            self._log_rejects(outcome.rejects)
+        self._io.metrics.polled(self._io.input.lag(), self.mark.commit)
 
     def dump(self) -> dict[str, Array]:
-        return stored.dump(self._state) | self._names.dump()
+        return stored.dump(self._state) | self._names.dump() | self._io.peers.dump()
 
-    def _read(self) -> tuple[Intake, bool]:
+    def _read(self) -> Intake:
         """Decode waiting messages. A request to flush stops that, and stays until it is done."""
-        intake = Intake(self._names)
-        message = self._input.peek(_POLL_SECONDS)
-        while message is not None:
-            if not intake.add(message):
-                return intake, True
-            self._input.advance()
-            message = None if intake.is_full else self._input.peek()
-        return intake, False
+        size, shards = FULL_IDS, self._settings.shards
+        if shards > 1:
+            own = self._state.totals["placed"] + self._state.totals["buffered"]
+            size = min(size, max(4096, int(_DEAF_SHARE * own)))
+        intake = Intake(self._names, size)
+        intake.read(self._io.input, _POLL_SECONDS)
+        return intake
+
+    def _place(self, intake: Intake) -> Outcome:
+        state, records, now = self._state, intake.records.build(), time.time()
+        known = len(state.ids)
+        placed = placing.place(state, records, now)
+        until = math.inf if intake.asks_to_flush else now - self._max_wait
+        released = placing.release(state, until, _RELEASE_EDGES)
+
+        new = slice(known, len(state.ids))
+        timed = "flush" if intake.asks_to_flush else "max_wait"
+        return Outcome(
+            Assignments.join([placed, released]),
+            unplaced_ids=state.ids.keys[new][~np.any(state.replicas.data[new], axis=1)],
+            new_names=intake.new_names,
+            degrees=degree_news(records) if self._settings.shards > 1 else None,
+            rejects=intake.rejects,
+            flushed=intake.asks_to_flush and not state.totals["buffered"],
+            releases={**state.take_release_counts(), timed: len(released)},
+            published=intake.published,
+        )
 
     def _commit(self, outcome: Outcome, epoch: int) -> None:
-        started, before = time.monotonic(), self.mark.commit
-        self._emitter.begin(before.step + 1, self._input.offset)
-        self._emit(outcome)
-        commit = replace(self._summary(outcome), step=before.step + 1, epoch=epoch)
-        self.mark = self._emitter.commit(commit)
-        self._metrics.committed(before, commit, outcome.rejects, time.monotonic() - started)
+        emitter, started, before = self._io.emitter, time.monotonic(), self.mark.commit
+        emitter.begin(before.step + 1, self._io.input.offset)
+        for output, fields in outcome.messages(self._settings.machines):
+            emitter.send(output, fields)
+        self.mark = emitter.commit(self._summary(outcome, epoch))
+        self._io.metrics.committed(before, self.mark.commit, outcome, time.monotonic() - started)
 
-    def _emit(self, outcome: Outcome) -> None:
-        machines, send = self._graph.settings.machines, self._emitter.send
-        for machine, src, dst in outcome.assignments.by_machine():
-            send(machine, outputs.assignment_messages(src, dst))
-        if outcome.flushed:
-            for machine in range(machines):
-                send(machine, [outputs.flush_message()])
-        send(machines, outputs.vertex_messages(self._vertex_news(outcome)))
-        send(machines + 1, map(outputs.reject_message, outcome.rejects))
-
-    def _vertex_news(self, outcome: Outcome) -> VertexNews:
-        new = slice(self.mark.commit.vertices, len(self._state.ids))
-        unplaced = self._state.ids.keys[new][~np.any(self._state.replicas.data[new], axis=1)]
-        return VertexNews(*outcome.assignments.new_replicas(), unplaced, outcome.new_names)
-
-    def _summary(self, outcome: Outcome) -> Commit:
-        *loads, vertex_messages, reject_messages = self._emitter.counts
-        totals = self._state.totals
+    def _summary(self, outcome: Outcome, epoch: int) -> Commit:
+        *loads, vertex_messages, reject_messages = self._io.emitter.counts
+        before, totals = self.mark.commit, self._state.totals
         return Commit(
             loads=loads,
-            offset=self._input.offset,
+            step=before.step + 1,
+            epoch=epoch,
+            offset=self._io.input.offset,
             time=time.time(),
             vertex_messages=vertex_messages,
             reject_messages=reject_messages,
+            flushes=before.flushes + outcome.flushed,
             records=int(totals["records"]),
-            rejected_records=self.mark.commit.rejected_records
-            + sum(reject.size for reject in outcome.rejects),
+            rejected_records=before.rejected_records + sum(r.size for r in outcome.rejects),
             dropped_duplicates=int(totals["dropped"]),
             buffered_edges=int(totals["buffered"]),
+            buffered_since=self._state.buffered_since(),
             peak_buffered_edges=int(totals["peak_buffered"]),
+            heard=self._io.peers.heard,
             vertices=len(self._state.ids),
             placed_vertices=int(totals["placed_vertices"]),
             replicas=int(totals["replicas"]),
@@ -138,9 +142,8 @@ class Shard:
     def _log_rejects(self, rejects: list[Reject]) -> None:
         if rejects and time.monotonic() - self._rejects_logged >= _REJECT_LOG_SECONDS:
             self._rejects_logged = time.monotonic()
-            topics, first = self._graph.topics, rejects[0]
             log.warning(
-                "%s, offset %d: rejected, as %s. %s holds all %d rejects so far",
-                *(topics.records, first.source_offset, first.detail),
-                *(topics.rejected, self.mark.commit.reject_messages),
+                "%s, offset %d: rejected, as %s. %s holds this and every other reject",
+                *(self._topics.records, rejects[0].source_offset, rejects[0].detail),
+                self._topics.rejected,
             )

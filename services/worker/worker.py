@@ -17,6 +17,8 @@ log = logging.getLogger(__name__)
 _GONE_SECONDS = 20.0
 """A broker that is starting knows no topics yet, so a graph counts as deleted only after this."""
 
+_STUCK_SECONDS = 300.0
+
 _GROUP_DEFAULTS = {"session.timeout.ms": 6000, "heartbeat.interval.ms": 500}
 _GROUP_FIXED = {
     "group.protocol": "classic",
@@ -38,6 +40,20 @@ class Worker:
         self._owners: dict[int, Owner] = {}
         self._errors: list[Exception] = []
         self._shared: dict[int, int] = {}
+        self._is_member = False
+        self._last_active = time.monotonic()
+
+    def why_dead(self) -> str | None:
+        """A broker or a Redis that is away is no reason to restart a worker; a stuck thread is."""
+        times = [self._last_active, *(owner.last_active for owner in list(self._owners.values()))]
+        idle = time.monotonic() - min(times)
+        return f"a thread has been stuck for {idle:.0f} s" if idle > _STUCK_SECONDS else None
+
+    def why_unready(self) -> str | None:
+        if not self._is_member:
+            return "not in the consumer group"
+        recovering = [str(n) for n, owner in list(self._owners.items()) if owner.offset is None]
+        return f"recovering shard {', '.join(recovering)}" if recovering else None
 
     def run(self, stop: threading.Event) -> None:
         """Block until `stop` is set. Raises only what no retry can mend."""
@@ -56,6 +72,7 @@ class Worker:
                 last_seen = time.monotonic()
                 cause = describe(error) if isinstance(error, KafkaException) else error
                 log.warning("Kafka failed (%s); rejoining the group to recover", cause)
+            self._last_active = time.monotonic()
             stop.wait(0.5)
 
     def _serve(self, stop: threading.Event) -> None:
@@ -66,7 +83,7 @@ class Worker:
             try:
                 consumer.subscribe([topics.records], self._assigned, self._revoked, self._lost)
                 while not stop.is_set():
-                    message = consumer.poll(0.1)
+                    message, self._last_active = consumer.poll(0.1), time.monotonic()
                     if message is not None and (error := message.error()):
                         raise KafkaException(error)
                     self._release([n for n, owner in self._owners.items() if owner.error], True)
@@ -78,6 +95,7 @@ class Worker:
                             owner.start()
                     self._share_offsets(consumer)
             finally:
+                self._is_member = False
                 self._release(list(self._owners), still_owns=True)
 
     def _share_offsets(self, consumer: Consumer) -> None:
@@ -97,6 +115,7 @@ class Worker:
         consumer.pause(partitions)
         for partition in partitions:
             self._owners[partition.partition] = Owner(self._context, partition.partition)
+        self._is_member = True
         if not self._owners:
             log.info("standing by: other workers own all shards")
 
@@ -104,6 +123,7 @@ class Worker:
         self._release([partition.partition for partition in partitions], still_owns=True)
 
     def _lost(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
+        self._is_member = False
         log.warning("the group has dropped this worker; giving up its shards")
         self._release([partition.partition for partition in partitions], still_owns=False)
 

@@ -6,11 +6,8 @@ replication factor is more than 3% from that of an undisturbed run.
 
 import argparse
 import json
-import random
-import signal
 import sys
 import tempfile
-import time
 from collections import Counter
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -23,104 +20,10 @@ from spowergraph.ingest.records import RecordsBuilder
 from spowergraph.services.stack.valkey import EmbeddedValkey
 from spowergraph.services.verify import verify
 from tests.support import checker
-from tests.support.command import eventually
 from tests.support.pipeline import Pipeline
 from tests.support.servers import QUICK_SESSIONS, Broker
 
-from .points import ALL_POINTS
-
-
-class Nemesis:
-    """Each fault takes the function that publishes its slice, and leaves one worker running."""
-
-    def __init__(self, pipeline, broker, valkey, seed):
-        self.pipeline, self.broker, self.valkey = pipeline, broker, valkey
-        self.rng = random.Random(seed)
-        self.start()
-
-    def strike(self, publish):
-        weights = {
-            self.kill: 6,
-            self.kill_at_a_step: 6,
-            self.freeze: 2,
-            self.terminate: 1,
-            self.cut_a_commit: 2,
-            self.crash_broker: 1,
-            self.restart_redis: 1,
-            self.wipe_redis: 1,
-            self.spoil_a_chunk: 2,
-        }
-        [fault] = self.rng.choices(list(weights), list(weights.values()))
-        assert self.worker.process.poll() is None, self.worker.log
-        fault(publish)
-        self.pipeline.await_caught_up()
-        return fault.__name__
-
-    def start(self, **options):
-        flags = "--kafka", self.broker.proxied_address, "--snapshot-interval", 0.05
-        self.worker = self.pipeline.start_worker(*flags, **options)
-
-    def kill(self, publish):
-        publish()
-        time.sleep(self.rng.random() * 0.05)
-        self.worker.kill()
-        self.start()
-
-    def kill_at_a_step(self, publish):
-        self.worker.kill()
-        publish()
-        self.start(tripwire=(*self.rng.choice(list(ALL_POINTS.values())), "SIGKILL"))
-        assert self.worker.process.wait(120) == -signal.SIGKILL, self.worker.log
-        self.start()
-
-    def freeze(self, publish):
-        zombie = self.worker
-        publish()
-        time.sleep(self.rng.random() * 0.03)
-        zombie.signal(signal.SIGSTOP)
-        self.start()
-        self.worker.await_placing()
-        zombie.signal(signal.SIGCONT)
-        time.sleep(self.rng.random())
-        zombie.kill()
-
-    def terminate(self, publish):
-        self.worker.await_placing()
-        publish()
-        self.worker.stop()
-        self.start()
-
-    def cut_a_commit(self, publish):
-        self.broker.proxy.cut_at_commit(delivered=self.rng.random() < 0.5)
-        self.worker.await_log("metrics at")
-        publish()
-        eventually(lambda: self.broker.proxy.is_cut)
-        time.sleep(self.rng.random() * 3)
-        self.broker.proxy.mend()
-
-    def crash_broker(self, publish):
-        self.worker.await_placing()
-        publish()
-        self.broker.crash_and_restart()
-
-    def restart_redis(self, publish):
-        self.valkey.stop()
-        self.kill(publish)
-        self.worker.await_placing()
-        self.valkey.start()
-
-    def wipe_redis(self, publish):
-        self.worker.kill()
-        self.pipeline.redis.flushall()
-        self.kill(publish)
-
-    def spoil_a_chunk(self, publish):
-        self.worker.kill()
-        for key in self.rng.sample(
-            keys := self.pipeline.snapshot_keys("chunk:*"), min(len(keys), 1)
-        ):
-            self.pipeline.redis.setrange(key, 0, self.rng.randbytes(4))
-        self.kill(publish)
+from .nemesis import Nemesis
 
 
 def slices(file, count):
@@ -149,6 +52,7 @@ def soak(file, faults, seed, machines, options):
             calm.start_worker()
             for part in parts:
                 calm.publish_batch(part)
+                calm.await_caught_up()
             calm.flush()
             undisturbed = checker.replication_factor(calm.machines())
 
@@ -177,8 +81,16 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("-p", type=int, default=48)
     parser.add_argument("-a", default="degree-io")
+    parser.add_argument("--shards", type=int, default=1)
+    parser.add_argument("--max-buffer", type=int, default=4_000_000)
     given = parser.parse_args()
-    result = soak(given.file, given.faults, given.seed, given.p, {"algorithm": given.a})
+    result = soak(
+        given.file,
+        given.faults,
+        given.seed,
+        given.p,
+        {"algorithm": given.a, "shards": given.shards, "max_buffer": given.max_buffer},
+    )
     print(json.dumps(result, indent=2))
     drift = abs(result["replication_factor"] / result["undisturbed"] - 1)
     return bool(result["lost"] or result["repeated"] or not result["verify_agrees"] or drift > 0.03)

@@ -36,6 +36,9 @@ def test_a_worker_rides_out_a_cut_during_a_commit(
     eventually(lambda: broker.proxy.is_cut)
     if outlasts_the_call:
         worker.await_log("Kafka failed")
+        assert worker.get("/healthz") == "ok\n"
+        with pytest.raises(OSError, match="503"):
+            worker.get("/readyz")
     eventually(lambda: (pipeline.status()["records"] > before["records"]) == delivered)
     broker.proxy.mend()
     feed(pipeline)

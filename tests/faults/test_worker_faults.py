@@ -73,6 +73,7 @@ def test_a_frozen_worker_that_was_replaced_changes_nothing_when_it_wakes(pipelin
     before = everything()
     zombie.signal(signal.SIGCONT)
     zombie.await_log("standing by")
+    assert zombie.get("/readyz") == zombie.get("/healthz") == "ok\n"
     assert everything() == before
     feed(pipeline)
     pipeline.assert_exactly_once()

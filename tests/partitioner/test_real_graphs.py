@@ -1,4 +1,3 @@
-
 import pytest
 
 from spowergraph.ingest import read_records

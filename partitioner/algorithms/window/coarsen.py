@@ -39,7 +39,8 @@ def coarsen(
     Group v of `groups` holds the edges whose end of lower degree is v.
     """
     vertices = len(anchors)
-    levels, steps = [Level(groups, count_memberships(groups.members, vertices), anchors)], []
+    levels = [Level(groups, count_memberships(groups.members, vertices), anchors)]
+    steps: list[Slots] = []
     homes = np.arange(vertices, dtype=np.uint32)
     while len(steps) < _MAX_LEVELS:
         level, count = levels[-1], len(order)

@@ -22,7 +22,9 @@ def place(state: State, batch: Batch, now: float) -> None:
     while record < len(batch.vertices):
         record, edge = _fill(state.view(), batch, record, edge, now)
         if state.totals["buffered"] >= state.options.max_buffer:
+            full = int(state.totals["buffered"])
             _empty(state, hold_over=True)
+            state.totals["left_when_full"] += full - state.totals["buffered"]
 
 
 def release(state: State, until: float = math.inf) -> None:

@@ -1,9 +1,13 @@
+import io
+import re
 import socket
 
 from confluent_kafka.admin import ConfigResource, NewTopic
+from rich.console import Console
 
 from spowergraph.ingest import vertex_id
 from spowergraph.ingest.cluster import Cluster
+from spowergraph.services.cli.watch import follow_status, render
 from tests.support.command import eventually, refusal, run, run_json
 from tests.support.graphs import crawl, edges_of, read_folder, write_edges
 
@@ -115,3 +119,17 @@ def test_delete_asks_first_and_then_leaves_nothing(pipeline):
     run("delete", *pipeline.flags, input="y\n")
     assert pipeline.snapshot_keys() == pipeline.segments() == []
     assert "there is no graph" in refusal("delete", "--yes", *pipeline.flags)
+
+
+def test_the_watch_answers_three_questions_with_a_bar_for_each_machine(pipeline):
+    worker = pipeline.create(3).start_worker()
+    pipeline.publish(crawl(1))
+    loads = pipeline.await_caught_up()["loads"]
+    worker.stop()
+    console = Console(width=100, record=True, file=io.StringIO())
+    console.print(render(next(follow_status(pipeline.graph, pipeline.redis_url))))
+    screen = console.export_text()
+    assert "a restart replays 0 edges" in screen
+    assert re.findall(r"(\d) █\S* +([\d,]+)", screen) == [
+        (str(k), f"{n:,}") for k, n in enumerate(loads)
+    ]

@@ -1,17 +1,20 @@
 import json
 
+import pyarrow.parquet as pq
 import pytest
 
 from spowergraph.ingest import Records, vertex_id
 from spowergraph.partitioner.options import Options
 from spowergraph.services.errors import OutputError
 from spowergraph.services.output.folder import OutputFolder
+from spowergraph.services.output.style import Style
+from spowergraph.services.output.tsv import escape
 from spowergraph.services.partition import Partitioning
 from tests.support.graphs import crawl, edges_of, read_folder
 
 
 def write(path, records, machines=3, overwrite=False):
-    with OutputFolder(path, machines, overwrite) as folder:
+    with OutputFolder(path, machines, Style(overwrite=overwrite)) as folder:
         Partitioning(Options(machines), folder).run(lambda: [Records.of(records)], True)
     return read_folder(path)
 
@@ -67,3 +70,28 @@ def test_a_failed_run_leaves_the_earlier_output(tmp_path):
         write(tmp_path, [(1, [-1])])
     assert read_folder(tmp_path) == before
     assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_parquet_and_names_hold_what_the_plain_folder_does(tmp_path):
+    records = [("a\tb", [1, "=c"]), (1, ["=c"]), ("alone", [])]
+    machines, vertices = write(tmp_path, records, machines=4)
+    labels = {vertex_id("a\tb"): "a\tb", vertex_id("=c"): "=c", 1: "1"}
+    rows = [(u, v, k) for k, edges in enumerate(machines) for u, v in edges]
+
+    def rewrite(*style):
+        with OutputFolder(tmp_path, 4, Style(*style)) as folder:
+            Partitioning(Options(4), folder).run(lambda: [Records.of(records)], True)
+        return sorted((tmp_path / "edges").iterdir())
+
+    text = "".join(file.read_text() for file in rewrite("tsv", True))
+    assert text == "".join(f"{escape(labels[u])}\t{escape(labels[v])}\n" for u, v, _ in rows)
+    for names in False, True:
+        files = rewrite("parquet", names)
+        assert [file.name for file in files] == [f"machine-00{k}.parquet" for k in range(4)]
+        expected = [(labels[u], labels[v], k) for u, v, k in rows] if names else rows
+        assert [tuple(row.values()) for row in pq.read_table(files).to_pylist()] == expected
+    table = pq.read_table(tmp_path / "vertices.parquet").to_pylist()
+    assert {
+        r["id"]: (escape(r["name"] or ""), r["master"], r["replicas"]) for r in table
+    } == vertices
+    assert not (tmp_path / "vertices.tsv").exists()

@@ -2,6 +2,7 @@ import json
 import stat
 from collections import Counter
 from contextlib import closing
+from unittest.mock import ANY
 
 import msgpack
 import numpy as np
@@ -48,6 +49,14 @@ def test_metrics_agree_with_the_status_and_stay_on_loopback(pipeline):
     assert worker.metric("replication_factor") == status["replication_factor"]
     assert worker.metric("machine_edges", machine="3") == status["loads"][3]
     assert "http://127.0.0.1:" in worker.log
+    assert worker.metric("released_edges_total", cause="arrival") > 0
+    assert (
+        worker.metric("state_bytes") == sum(path.stat().st_size for path in pipeline.segments()) - 8
+    )
+    pipeline.flush()
+    eventually(
+        lambda: worker.metric("released_edges_total", cause="flush") == status["buffered_edges"]
+    )
 
 
 def test_lag_monitors_find_the_offset_in_the_consumer_group(pipeline):
@@ -69,7 +78,7 @@ def test_a_stopped_worker_leaves_a_snapshot_and_no_shared_memory(pipeline):
 
     pipeline.expire("records")
     assert pipeline.start_worker().await_placing() == "snapshot"
-    assert pipeline.status() == before
+    assert pipeline.status() == before | {"oldest_buffered_seconds": ANY}
     pipeline.flush()
     assert Counter(edge for edges in pipeline.machines() for edge in edges) == Counter(
         pipeline.sent

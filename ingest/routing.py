@@ -1,0 +1,51 @@
+"""Which shard a record goes to. Neighbours should share a shard, and a vertex must keep its own.
+
+The rule is a function of the vertex alone, so any number of producers agree on it. It is part of
+the stored format: changing it would send a recrawl to another shard than the first visit.
+"""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from xxhash import xxh3_64_intdigest
+
+from .records import Ids, Records
+
+_URL = re.compile(r"[^:/?]+://(?P<host>[^/?]*)(?:/(?P<section>[^/?]*/.?))?(?P<rest>.*)", re.DOTALL)
+_NUMBER = re.compile(r"[0-9]{1,18}")
+_MIN_SHIFT, _MAX_SHIFT = 4, 14
+
+
+def shard_of_id(vertex: int, shards: int) -> int:
+    """Ranges of ids take turns. They grow from 16 ids to 16,384, so small graphs spread too."""
+    shift = min(max(vertex.bit_length() - 3, _MIN_SHIFT), _MAX_SHIFT)
+    return ((vertex >> shift) + 4 * (shift - _MIN_SHIFT)) % shards
+
+
+def shard_of_url(url: str, shards: int) -> int | None:
+    """A small host stays whole; a large one parts by section, and by ranges of a page's number.
+
+    Return None for a name that is no URL.
+    """
+    parts = _URL.match(url)
+    if parts is None:
+        return None
+    number = _NUMBER.search(parts["rest"])
+    key = f"{parts['host']}/{parts['section'] or ''}"
+    return (xxh3_64_intdigest(key.encode()) + (int(number[0]) // 1024 if number else 0)) % shards
+
+
+def shard_of(vertex: int, name: str | None, shards: int) -> int:
+    by_url = shard_of_url(name, shards) if name else None
+    return shard_of_id(vertex, shards) if by_url is None else by_url
+
+
+def split_by_shard(records: Records, shards: int) -> Iterator[tuple[int, Records]]:
+    if shards == 1:
+        yield 0, records
+        return
+    vertices, names = records.vertices.tolist(), records.names
+    homes: Ids = np.array([shard_of(v, names.get(v), shards) for v in vertices], np.int64)
+    for shard in np.unique(homes).tolist():
+        yield shard, records._select(homes == shard)

@@ -1,0 +1,50 @@
+"""What shards tell each other. Hints steer the placing, and no edge's fate depends on one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .algorithms import degree_io
+from .compile import kernel
+from .layout import MAX_DEGREE, View
+from .state import State
+from .types import Counts, Ids, RecordColumns, Slots
+
+
+class DegreeNews(NamedTuple):
+    """How much degrees have risen. The `sources` are the vertices whose records arrived."""
+
+    targets: Ids
+    in_degrees: Counts
+    sources: Ids
+    out_degrees: Counts
+
+
+def degree_news(records: RecordColumns) -> DegreeNews:
+    targets, in_degrees = np.unique(records.targets, return_counts=True)
+    return DegreeNews(targets, in_degrees, records.vertices, np.diff(records.offsets))
+
+
+def hear_degrees(state: State, news: DegreeNews) -> None:
+    """Count another shard's edges, and place those of ours that waited for its vertices.
+
+    The assignments come out with the next call to `placing`.
+    """
+    targets, sources = state.add_vertices(news.targets), state.add_vertices(news.sources)
+    _raise_degrees(state.view(), targets, news.in_degrees, sources, news.out_degrees)
+    if state.options.algorithm == "degree-io" and state.totals["buffered"]:
+        state.reserve_output(0)
+        degree_io.release_arrived(state.view(), sources)
+
+
+@kernel
+def _raise_degrees(
+    view: View, targets: Slots, in_degrees: Counts, sources: Slots, out_degrees: Counts
+) -> None:
+    for i in range(len(targets)):
+        vertex = view.vertices[targets[i]]
+        vertex.in_degree = min(vertex.in_degree + in_degrees[i], MAX_DEGREE)
+    for i in range(len(sources)):
+        vertex = view.vertices[sources[i]]
+        vertex.out_degree = min(vertex.out_degree + out_degrees[i], MAX_DEGREE)
+        vertex.arrived = True

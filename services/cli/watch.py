@@ -1,0 +1,82 @@
+"""`status --watch`: the dashboard's three questions, in a terminal."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+from rich.bar import Bar
+from rich.columns import Columns
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from spowergraph.ingest.graph import Graph
+
+from ..errors import SnapshotError
+from ..log.cut import Cut, CutWatcher
+from ..snapshots.format import Manifest
+from ..snapshots.store import SnapshotStore, connect
+from ..status import read_status
+
+_MAX_BARS = 128
+
+
+def follow_status(graph: Graph, redis_url: str) -> Iterator[dict[str, Any]]:
+    """Yield the status each second, with the rate of placing and the state of the snapshots."""
+    client = connect(redis_url)
+    stores = [SnapshotStore(client, graph, shard) for shard in range(graph.settings.shards)]
+    with closing(CutWatcher(graph)) as watcher:
+        edges, then = sum(watcher.latest.loads), time.monotonic()
+        while True:
+            cut = watcher.catch_up()
+            status, now = read_status(graph, cut), time.monotonic()
+            rate, edges, then = (status["edges"] - edges) / (now - then), status["edges"], now
+            yield {**status, "edges_per_second": rate, "edges_to_replay": _to_replay(stores, cut)}
+            time.sleep(1)
+
+
+def show(statuses: Iterator[dict[str, Any]]) -> None:
+    with Live(auto_refresh=False) as live:
+        for status in statuses:
+            live.update(render(status), refresh=True)
+
+
+def render(status: dict[str, Any]) -> RenderableType:
+    replay = status["edges_to_replay"]
+    answers = {
+        "Keeping up?": "{workers} workers, {lag_messages:,} messages unread, "
+        "{edges_per_second:,.0f} edges/s, {rejected_records:,} records rejected",
+        "": "{buffered_edges:,} edges buffered, the oldest for {oldest_buffered_seconds:,} s",
+        "A good partition?": "replication factor {replication_factor:.3f}, imbalance "
+        "{imbalance:.3f}, {edges:,} edges of {vertices:,} vertices",
+        "Safe to restart?": "Redis is out of reach: a restart may replay the whole log"
+        if replay is None
+        else "a restart replays {edges_to_replay:,} edges from the log",
+    }
+    grid = Table.grid(padding=(0, 2))
+    for question, answer in answers.items():
+        grid.add_row(Text(question, "bold"), answer.format(**status))
+    title = "{graph}: {algorithm}, {machines} machines, {shards} shards".format(**status)
+    return Group(Text(title, "bold underline"), grid, "", *_bars(status["loads"]))
+
+
+def _bars(loads: list[int]) -> list[RenderableType]:
+    fullest = sorted(range(len(loads)), key=loads.__getitem__, reverse=True)[:_MAX_BARS]
+    top, cells = max(loads) or 1, []
+    for machine in sorted(fullest):
+        cell = Table.grid(padding=(0, 1))
+        label, load = f"{machine:>{len(str(len(loads)))}}", f"{loads[machine]:>{len(f'{top:,}')},}"
+        cell.add_row(label, Bar(top, 0, loads[machine], width=10, color="cyan"), load)
+        cells.append(cell)
+    heading = "Edges by machine" + f" (the {_MAX_BARS} fullest)" * (len(loads) > _MAX_BARS)
+    return [Text(heading, "bold"), Columns(cells, padding=(0, 2), column_first=True)]
+
+
+def _to_replay(stores: list[SnapshotStore], cut: Cut) -> int | None:
+    try:
+        newest = [Manifest.decode(m) for store in stores for m in store.manifests()[:1]]
+    except SnapshotError:
+        return None
+    return max(sum(cut.loads) - sum(sum(m.mark.commit.loads) for m in newest), 0)

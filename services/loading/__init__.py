@@ -1,0 +1,1 @@
+"""The receiving end: one machine's edges and vertices, in memory or on disk."""

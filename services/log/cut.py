@@ -1,0 +1,72 @@
+"""A whole graph at one moment: the latest commit of each shard."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+
+from spowergraph.ingest.graph import Graph
+from spowergraph.partitioner.quality import Quality, quality_of
+
+from .commit import Commit
+from .commits import CommitWatcher
+
+
+class Cut(tuple[Commit, ...]):
+    """Shards place different edges, so any one commit of each makes a consistent cut."""
+
+    @property
+    def loads(self) -> list[int]:
+        return [sum(loads) for loads in zip(*(commit.loads for commit in self), strict=True)]
+
+    @property
+    def flushes(self) -> int:
+        """The flushes that every shard has completed."""
+        return min(commit.flushes for commit in self)
+
+    def total(self, counter: str) -> int:
+        return sum(getattr(commit, counter) for commit in self)
+
+    def quality(self) -> Quality:
+        """Vertices and replicas are as the best informed shard knows them, so each counts once."""
+        best = max(self, key=lambda commit: commit.vertex_messages + sum(commit.heard))
+        return quality_of(best.vertices, best.placed_vertices, best.replicas, self.loads)
+
+    def has_heard(self, earlier: Sequence[Commit]) -> bool:
+        """Whether one shard knows all that the others had told by the `earlier` commits."""
+        return any(
+            all(
+                commit.heard[peer] >= told.vertex_messages
+                for peer, told in enumerate(earlier)
+                if peer != shard
+            )
+            for shard, commit in enumerate(self)
+            if commit.step
+        )
+
+
+class CutWatcher:
+    def __init__(self, graph: Graph) -> None:
+        with ExitStack() as resources:
+            self.shards = [
+                resources.enter_context(closing(CommitWatcher(graph, shard)))
+                for shard in range(graph.settings.shards)
+            ]
+            self._resources = resources.pop_all()
+
+    @property
+    def latest(self) -> Cut:
+        return Cut(watcher.latest for watcher in self.shards)
+
+    def catch_up(self) -> Cut:
+        """Return a cut at least as new as any commit that was visible before the call."""
+        return Cut(watcher.catch_up() for watcher in self.shards)
+
+    def wait(self, timeout: float) -> Cut:
+        return Cut(watcher.wait(timeout / len(self.shards)) for watcher in self.shards)
+
+    def close(self) -> None:
+        self._resources.close()
+
+
+def latest_cut(graph: Graph) -> Cut:
+    with closing(CutWatcher(graph)) as watcher:
+        return watcher.latest

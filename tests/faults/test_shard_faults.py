@@ -1,0 +1,19 @@
+import random
+
+import pytest
+
+from .nemesis import Nemesis
+
+
+@pytest.mark.parametrize("algorithm", ["degree-io", "window"])
+def test_four_shards_lose_nothing_while_workers_join_leave_freeze_and_die(
+    embedded_pipeline, broker, valkey, feed, algorithm
+):
+    pipeline = embedded_pipeline.create(algorithm=algorithm, shards=4, max_buffer=3000)
+    nemesis = Nemesis(pipeline, broker, valkey, seed=1)
+    faults = [nemesis.kill, nemesis.freeze, nemesis.terminate, nemesis.wipe_redis]
+    random.Random(algorithm).shuffle(faults)
+    for fault in nemesis.join, *faults[:2], nemesis.join, *faults[2:], nemesis.leave:
+        nemesis.strike(lambda: feed(pipeline), fault)
+        assert pipeline.status()["buffered_edges"] > 0
+    pipeline.assert_exactly_once()
