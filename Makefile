@@ -9,7 +9,7 @@ SOURCES := $(sort $(shell find partitioner ingest services -name '*.py' -o -name
 LINKED := $(VENV)/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
 # These reach commands through the environment, so that no path needs quoting.
-export FILE BASELINE
+export FILE BASELINE PEER
 
 .PHONY: demo up test test-slow lint format soak bench install clean
 
@@ -40,7 +40,8 @@ soak: $(VENV)/with-dev $(LINKED)
 	$(BIN)/python -m tests.faults.soak $${FILE:+"$$FILE"} $(ARGS)
 
 bench: $(VENV)/with-dev $(LINKED)
-	$(BIN)/python -m benchmarks $${FILE:+"$$FILE"} $${BASELINE:+--baseline "$$BASELINE"} $(ARGS)
+	$(BIN)/python -m benchmarks $${FILE:+"$$FILE"} $${BASELINE:+--baseline "$$BASELINE"} \
+		$${PEER:+--peer "$$PEER"} $(ARGS)
 
 install: $(VENV)/with-local $(LINKED)
 

@@ -123,7 +123,7 @@ class RecordsBuilder:
         merge_names(self._names, records.names)
         self._vertices.frombytes(records.vertices.tobytes())
         self._counts.frombytes(np.diff(records.offsets).tobytes())
-        self._targets.frombytes(records.targets.tobytes())
+        self._targets.frombytes(np.ascontiguousarray(records.targets).view(np.uint8).data)
         self._more += records.more.tobytes()
 
     def build(self) -> Records:

@@ -10,6 +10,7 @@ from typing import Any
 from spowergraph.ingest.compile import announce_compiles
 from spowergraph.ingest.errors import InputError
 from spowergraph.ingest.ids import Names, collision
+from spowergraph.ingest.prefetch import prefetch
 from spowergraph.ingest.records import Records
 from spowergraph.partitioner import placing, replay
 from spowergraph.partitioner.assignments import Assignments
@@ -36,11 +37,14 @@ class Partitioning:
         self._seconds = {"read": 0.0, "partition": 0.0, "write": 0.0}
 
     def run(self, read: Callable[[], Iterable[Records]], rereadable: bool) -> dict[str, Any]:
-        """Partition what `read` returns. It is called twice if that helps and is possible."""
+        """Partition what `read` returns. It is called twice if that helps and is possible.
+
+        Reading runs ahead on another thread, so its seconds are only those spent waiting for it.
+        """
         if self._state.options.algorithm == "random-degree" and rereadable:
             with self._timed("read"):
                 replay.learn_in_degrees(self._state, read())
-        batches = iter(read())
+        batches = prefetch(read())
         while True:
             with self._timed("read"):
                 records = next(batches, None)

@@ -13,6 +13,7 @@ from spowergraph.partitioner.options import ALGORITHMS, Options
 from spowergraph.partitioner.replay import add_replicas
 from spowergraph.partitioner.state import State
 
+from .log.plain_records import decode_plain
 from .output.folder import OutputFolder
 from .partition import Partitioning
 
@@ -23,6 +24,7 @@ def warm_up(options: Options) -> None:
     for _ in range(2):
         run.add(_sample())
     run.finish()
+    decode_plain([b""])
 
 
 def compile_all() -> None:

@@ -4,7 +4,8 @@ rule_files: [alerts.yml]
 evaluation_interval: 1m
 
 tests:
-  - input_series:
+  - interval: 1m
+    input_series:
       - series: up{job="spowergraph"}
         values: 1x10 0x20
     alert_rule_test:
@@ -16,7 +17,8 @@ tests:
             exp_annotations:
               summary: No worker answers, so no edge is being placed.
 
-  - input_series:
+  - interval: 1m
+    input_series:
       - series: spowergraph_shards{graph="g"}
         values: 1x30
       - series: spowergraph_lag_messages{graph="g", shard="0"}
@@ -30,7 +32,8 @@ tests:
             exp_annotations:
               summary: A shard has no worker that has recovered it.
 
-  - input_series:
+  - interval: 1m
+    input_series:
       - series: spowergraph_lag_messages{graph="g", shard="0"}
         values: 0x10 2000+500x20
     alert_rule_test:
@@ -42,7 +45,8 @@ tests:
             exp_annotations:
               summary: Records arrive faster than the workers place them.
 
-  - input_series:
+  - interval: 1m
+    input_series:
       - series: spowergraph_rejected_records_total{graph="g", shard="0", reason="id"}
         values: 0x10 1+1x20
     alert_rule_test:
@@ -54,7 +58,8 @@ tests:
             exp_annotations:
               summary: Records are being rejected. The graph's rejected topic says why.
 
-  - input_series:
+  - interval: 1m
+    input_series:
       - series: spowergraph_imbalance_ratio{graph="g", shard="0"}
         values: 1.1x10 1.5x20
       - series: spowergraph_machine_edges{graph="g", shard="0", machine="0"}
@@ -68,7 +73,8 @@ tests:
             exp_annotations:
               summary: One machine holds far more edges than the average.
 
-  - input_series:
+  - interval: 1m
+    input_series:
       - series: spowergraph_snapshot_age_seconds{graph="g", shard="0"}
         values: 20x10 80+60x20
     alert_rule_test:
@@ -80,7 +86,8 @@ tests:
             exp_annotations:
               summary: Snapshots are not reaching Redis, so a restart would replay more of the log.
 
-  - input_series:
+  - interval: 1m
+    input_series:
       - series: spowergraph_recovery_duration_seconds{graph="g", shard="0"}
         values: 1x10 2+1x20
     alert_rule_test:

@@ -1,7 +1,5 @@
 """Reading one shard of `<graph>.records`, without ever skipping."""
 
-from collections import deque
-
 from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 
 from spowergraph.ingest.cluster import CONNECT_SECONDS
@@ -21,26 +19,30 @@ class InputReader:
             graph.topics.reader_group, {"auto.offset.reset": "error"}
         )
         self._consumer.assign([self._partition])
-        self._fetched: deque[Message] = deque()
+        self._fetched: list[Message] = []
+        self._next = 0
 
     def peek(self, timeout: float = 0) -> Message | None:
         """Return the next message, waiting up to `timeout` seconds. Raises MissingLogError."""
-        if not self._fetched:
+        if self._next == len(self._fetched):
             first = self._consumer.poll(timeout)
             if first is None:
                 return None
-            self._fetched.append(first)
-            self._fetched.extend(self._consumer.consume(10_000, 0))
-        error = self._fetched[0].error()
+            self._fetched, self._next = [first, *self._consumer.consume(10_000, 0)], 0
+        error = self._fetched[self._next].error()
         if error is None:
-            return self._fetched[0]
+            return self._fetched[self._next]
         if error.code() == KafkaError._AUTO_OFFSET_RESET:
             self.check_present()
         raise KafkaException(error)
 
-    def advance(self) -> None:
-        """Take the message that `peek` returned."""
-        self.offset = offset_of(self._fetched.popleft()) + 1
+    def values_ahead(self, most: int) -> list[bytes]:
+        """Return the values that are already fetched, from that of `peek` on, and take none."""
+        return [message.value() or b"" for message in self._fetched[self._next : self._next + most]]
+
+    def advance(self, messages: int = 1) -> None:
+        self._next += messages
+        self.offset = offset_of(self._fetched[self._next - 1]) + 1
 
     def lag(self) -> int:
         """Return the offsets that were unread at the latest fetch."""

@@ -11,16 +11,18 @@ from spowergraph.ingest.records import Record, Records, RecordsBuilder
 from ..name_book import NameBook
 from .input_reader import InputReader, offset_of, time_of
 from .outputs import Reject
+from .plain_records import OPENING, decode_plain
 
 FULL_IDS = 1 << 20
 _FULL_BYTES = 16 * 1024 * 1024
-_FULL_MESSAGES = 50_000
+_FULL_MESSAGES = 100_000
 
 
 class Intake:
     def __init__(self, names: NameBook, full_ids: int = FULL_IDS) -> None:
         self._names, self._full_ids = names, full_ids
-        self._bytes = 0
+        self._bytes = self._plain_from = 0
+        self._look_ahead = 16
         self.messages = 0
         self.records = RecordsBuilder()
         self.new_names: Names = {}
@@ -34,10 +36,13 @@ class Intake:
         message = reader.peek(timeout)
         self.published = None if message is None else time_of(message)
         while message is not None:
-            if not self.add(message):
+            if plain := self._add_plain(reader, message):
+                reader.advance(plain)
+            elif self.add(message):
+                reader.advance()
+            else:
                 self.asks_to_flush = True
                 return
-            reader.advance()
             message = None if self.is_full else reader.peek()
 
     @property
@@ -64,6 +69,22 @@ class Intake:
         self.messages += 1
         self._bytes += len(message)
         return True
+
+    def _add_plain(self, reader: InputReader, first: Message) -> int:
+        """Decode a run of plain records at once, and return its length.
+
+        The look ahead doubles while it pays, so that other messages waste little.
+        """
+        if not (first.value() or b"").startswith(OPENING) or self.messages < self._plain_from:
+            return 0
+        values = reader.values_ahead(self._look_ahead)
+        records = decode_plain(values)
+        self._look_ahead = min(2 * len(records), self._full_ids // 64) + 16
+        self.records.extend(records)
+        self.messages += len(records)
+        if not len(records):
+            self._plain_from = self.messages + 32
+        return len(records)
 
     def _add_record(self, record: Record) -> None:
         if record.names and (clashing := self._admit(record.names)):

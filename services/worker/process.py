@@ -5,12 +5,12 @@ import os
 import signal
 import threading
 
-from spowergraph.ingest.compile import announce_compiles
 from spowergraph.ingest.graph import Location
 
 from .. import shared_memory
 from ..options import options_of
 from ..snapshots.store import connect
+from ..warm_up import warm_up
 from .http import Endpoint, serve
 from .metrics import Metrics
 from .owner import Context
@@ -34,7 +34,7 @@ def run_worker(location: Location, redis_url: str, endpoint: Endpoint, interval:
         "graph '%s': %s on %d machines; metrics at http://%s:%d/metrics",
         *(graph.topics.graph, options.algorithm, options.machines, endpoint.host, port),
     )
-    announce_compiles()
+    warm_up(options)
     worker.run(stop)
     log.info("stopped")
 

@@ -84,10 +84,10 @@ class WorkerProcess:
 
 
 class Pipeline:
-    def __init__(self, kafka, redis_url, directory, environment):
+    def __init__(self, kafka, redis_url, directory, environment, name=None):
         self.kafka, self.redis_url, self.directory = kafka, redis_url, directory
         self.redis = redis.Redis.from_url(redis_url)
-        self.name = f"test-{uuid.uuid4().hex[:8]}"
+        self.name = name or f"test-{uuid.uuid4().hex[:8]}"
         self.flags = ["--kafka", kafka, "--redis", redis_url, "--graph", self.name]
         self.environment = environment
         self.workers = []

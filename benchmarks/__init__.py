@@ -1,0 +1,1 @@
+"""Each figure beside its yardstick, from one run on one machine. See docs/benchmarks.md."""

@@ -1,0 +1,97 @@
+"""`partition` beside the C++ baseline and a peer."""
+
+import shlex
+from collections.abc import Callable
+from functools import partial
+
+from spowergraph.ingest import read_records
+from spowergraph.partitioner import placing
+from spowergraph.partitioner.memory import PrivateMemory
+from spowergraph.partitioner.options import Options
+from spowergraph.partitioner.state import State
+from spowergraph.partitioner.types import Array
+
+from .measure import SPOWERGRAPH, Setup, run, show, show_ratio
+
+Trial = Callable[[], dict[str, float]]
+
+
+def ours(*arguments: object, **environment: str) -> dict[str, float]:
+    done = run(*SPOWERGRAPH, "partition", *arguments, "--json", **environment)
+    report = done.json()
+    return {
+        "whole": done.seconds,
+        "partition": report["seconds"]["partition"],
+        "peak": done.peak_bytes,
+        **{key: report[key] for key in ("edges", "vertices")},
+    }
+
+
+def speed(setup: Setup) -> None:
+    def baseline(p: int) -> dict[str, float]:
+        done = run(setup.baseline, setup.graph, p, "degree-io")
+        return {"whole": done.seconds, "partition": done.json()["partition_seconds"]}
+
+    edges = int(ours(setup.graph, "-p", 48, "-o", setup.scratch / "out")["edges"])
+    window = "-a", "window", "--max-buffer", edges // 10, "--expected-edges", edges
+    trials: dict[str, Trial] = {
+        "48": partial(ours, setup.graph, "-p", 48),
+        "256": partial(ours, setup.graph, "-p", 256),
+        "written": partial(ours, setup.graph, "-p", 48, "-o", setup.scratch / "out"),
+        "window": partial(ours, setup.graph, "-p", 48, *window),
+    }
+    if setup.baseline:
+        trials |= {"C++ 48": partial(baseline, 48), "C++ 256": partial(baseline, 256)}
+    if setup.peer:
+        peer = [word.replace("{}", str(setup.graph)) for word in shlex.split(setup.peer)]
+        trials["peer"] = lambda: {"whole": run(*peer).seconds}
+    found = setup.medians(trials)
+
+    for name, times in found.items():
+        inner = f"{times['partition']:.2f} s partitioning" if "partition" in times else ""
+        show(f"Whole process: {name}", f"{times['whole']:.2f} s", inner)
+    if setup.baseline:
+        for figure, yardstick, name in [
+            ("Speed-up over the baseline, p = 48", "C++ 48", "48"),
+            ("Speed-up over the baseline, p = 256", "C++ 256", "256"),
+            ("Speed-up of window over the baseline's degree-io", "C++ 48", "window"),
+        ]:
+            show_ratio(figure, found[yardstick]["partition"], found[name]["partition"])
+        for name in found.keys() & {"48", "written", "peer"}:
+            figure = f"Wall time over the baseline's: {name}"
+            show_ratio(figure, found[name]["whole"], found["C++ 48"]["whole"])
+
+
+def costs(setup: Setup) -> None:
+    """The state's size, names in place of ids, and the first run's compiling."""
+    memory = _CountedMemory()
+    state, named, edges = State(Options(48), memory), setup.scratch / "named.tsv", 0
+    with named.open("w") as file:
+        for records in read_records(setup.graph):
+            placing.place(state, records)
+            if edges < 3_000_000:
+                edges += len(records.targets)
+                pairs = zip(*(ends.tolist() for ends in records.edges()), strict=True)
+                file.writelines(
+                    f"https://example.org/{u}\thttps://example.org/{v}\n" for u, v in pairs
+                )
+    buffer = memory.sizes.pop("buffer")
+    per_vertex = sum(memory.sizes.values()) / len(state.ids)
+    show("State, bytes a vertex", f"{per_vertex:.1f}", f"and {buffer / 2**20:.0f} MiB of buffer")
+
+    found = setup.medians({"names": partial(ours, named, "-p", 48)})["names"]
+    show("URLs as names, whole process", f"{edges / found['whole'] / 1e6:.2f}", "M edges/s")
+
+    (setup.scratch / "edge.tsv").write_text("1\t2\n")
+    tiny = partial(ours, setup.scratch / "edge.tsv", "-p", 48, NUMBA_CACHE_DIR=str(setup.scratch))
+    show("First run's compiling", f"{tiny()['whole'] - tiny()['whole']:.1f} s")
+
+
+class _CountedMemory(PrivateMemory):
+    def __init__(self) -> None:
+        self.sizes: dict[str, int] = {}
+
+    def grow(self, name: str, array: Array, rows: int) -> Array:
+        grown = super().grow(name, array, rows)
+        self.sizes[name] = grown.nbytes
+        return grown

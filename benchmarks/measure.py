@@ -1,0 +1,60 @@
+"""Timing processes, and printing figures."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+SPOWERGRAPH = [sys.executable, "-P", "-m", "spowergraph.services"]
+
+
+@dataclass(frozen=True)
+class Setup:
+    graph: Path
+    """An uncompressed edge list of small integers, grouped by source."""
+    scratch: Path
+    repeats: int
+    baseline: Path | None
+    peer: str | None
+
+    def medians(self, trials: Mapping[str, Callable[[], Mapping[str, float]]]) -> dict[str, Any]:
+        """Take the trials in turn, so that a slow spell of the machine falls on all alike."""
+        rounds = [{name: trial() for name, trial in trials.items()} for _ in range(self.repeats)]
+        return {
+            name: {key: statistics.median(r[name][key] for r in rounds) for key in rounds[0][name]}
+            for name in trials
+        }
+
+
+class Finished(NamedTuple):
+    output: str
+    seconds: float
+    peak_bytes: int
+
+    def json(self) -> Any:
+        return json.loads(self.output)
+
+
+def run(*command: object, **environment: str) -> Finished:
+    started, arguments = time.perf_counter(), list(map(str, command))
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, env=os.environ | environment) as child:
+        assert child.stdout
+        output = child.stdout.read().decode()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"failed: {' '.join(arguments)}")
+    return Finished(output, time.perf_counter() - started, usage.ru_maxrss * 1024)
+
+
+def show(figure: str, value: str, detail: str = "") -> None:
+    print(f"{figure:<52} {value:>10}  {detail}", flush=True)
+
+
+def show_ratio(figure: str, ours: float, yardstick: float, unit: str = "s") -> None:
+    show(figure, f"{ours / yardstick:.2f}x", f"{ours:.3g} against {yardstick:.3g} {unit}")

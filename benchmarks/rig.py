@@ -1,0 +1,104 @@
+"""A graph with a backlog on the embedded stack, and workers to drain it."""
+
+import os
+import time
+import uuid
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import Any, Self
+
+from spowergraph.ingest import Publisher, Records
+from spowergraph.partitioner.options import Options
+from spowergraph.services import admin, shared_memory
+from spowergraph.services.flush import flush, request_flush
+from spowergraph.services.log.cut import Cut, CutWatcher
+from spowergraph.services.options import new_settings
+from spowergraph.services.snapshots.store import connect
+from spowergraph.services.stack.child import Child
+from spowergraph.services.stack.stack import Stack
+
+from .measure import SPOWERGRAPH
+
+_PATIENCE_SECONDS = 900
+
+
+class Rig:
+    def __init__(self, stack: Stack, shards: int = 1, **options: Any) -> None:
+        self._stack, self.name = stack, f"bench-{uuid.uuid4().hex[:8]}"
+        location = stack.location(self.name)
+        admin.create(location, new_settings(Options(48, **options), 3600, shards))
+        self.graph, self.redis = location.open(), connect(stack.valkey.url)
+        self.watcher = CutWatcher(self.graph)
+        self.workers: list[Child] = []
+
+    def publisher(self) -> Publisher:
+        return Publisher(self._stack.kafka.address, self.name)
+
+    def publish(self, batches: Iterable[Records]) -> None:
+        with self.publisher() as publisher:
+            for batch in batches:
+                publisher.publish_batch(batch)
+
+    def start_worker(self, *flags: str, redis_url: str | None = None) -> None:
+        command = [*SPOWERGRAPH, "worker", "--graph", self.name, "--metrics-port=0", *flags]
+        command += [
+            "--kafka",
+            self._stack.kafka.address,
+            "--redis",
+            redis_url or self._stack.valkey.url,
+        ]
+        log = self._stack.directory / f"worker-{len(self.workers)}.log"
+        self.workers.append(Child("a worker", command, log))
+
+    def await_cut(self, is_reached: Callable[[Cut], bool]) -> Cut:
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while not is_reached(cut := self.watcher.wait(0.02)):
+            self.workers[-1].check_running()
+            if time.monotonic() > deadline:
+                raise TimeoutError("the workers make no progress")
+        return cut
+
+    def drain(self, workers: int = 1, redis_url: str | None = None) -> dict[str, float]:
+        """Measure from the first takeover to the end of a flush. Start-up is left out."""
+        is_single = self.graph.settings.shards == 1
+        if is_single:  # With the request already queued, no client's start-up is in the time.
+            request_flush(self.graph, 0)
+        for _ in range(workers):
+            self.start_worker(redis_url=redis_url)
+        self.await_cut(lambda cut: cut.total("epoch") > 0)
+        started, cpu = time.perf_counter(), self._cpu_seconds()
+        if not is_single:
+            flush(self.graph)
+        cut = self.await_cut(lambda cut: cut.flushes > 0)
+        seconds, quality = time.perf_counter() - started, cut.quality()
+        return {
+            "seconds": seconds,
+            "cpu": self._cpu_seconds() - cpu,
+            "peak": max(self._peak_bytes(worker) for worker in self.workers),
+            **vars(quality),
+        }
+
+    def broker_bytes(self) -> int:
+        logs = (self._stack.directory / "kafka/topics").glob(f"{self.name}.*/*.log")
+        return sum(log.stat().st_size for log in logs)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with closing(self.watcher):
+            for worker in self.workers:
+                worker.stop()
+        shared_memory.reclaim()
+        self.redis.flushall()
+        admin.delete_topics(self.graph, admin.topics_of(self.graph))
+
+    def _cpu_seconds(self) -> float:
+        stats = (Path(f"/proc/{w.process.pid}/stat").read_text().split() for w in self.workers)
+        return sum(int(stat[13]) + int(stat[14]) for stat in stats) / os.sysconf("SC_CLK_TCK")
+
+    @staticmethod
+    def _peak_bytes(worker: Child) -> int:
+        status = Path(f"/proc/{worker.process.pid}/status").read_text()
+        return int(status.split("VmHWM:")[1].split()[0]) * 1024

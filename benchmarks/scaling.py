@@ -1,0 +1,69 @@
+"""More shards, and ten times the edges."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from spowergraph.ingest import read_records
+from spowergraph.services.stack.stack import Stack
+
+from .files import ours
+from .measure import SPOWERGRAPH, Setup, run, show, show_ratio
+from .rig import Rig
+
+_LARGE_VERTICES = 14_000_000
+"""About 165M edges at the exponents below."""
+_EXPONENTS = "--alpha", 2.08, "--beta", 2.08
+
+
+def drain(stack: Stack, graph: Path, shards: int = 1, **options: Any) -> dict[str, float]:
+    with Rig(stack, shards, **options) as rig:
+        rig.publish(read_records(graph))
+        return rig.drain(workers=shards)
+
+
+def shards(setup: Setup, stack: Stack) -> None:
+    """Each shard has a worker process of its own."""
+    found = setup.medians({str(n): partial(drain, stack, setup.graph, n) for n in (1, 2, 4, 8)})
+    for count, figures in found.items():
+        cpu = figures["cpu"] / figures["edges"] * 1e6
+        detail = f"{cpu:.3f} CPU s a million edges, {figures['peak'] / 2**20:.0f} MiB a worker"
+        show(
+            f"CPU at {count} shards, over one", f"{figures['cpu'] / found['1']['cpu']:.2f}x", detail
+        )
+
+
+def shard_quality(setup: Setup, stack: Stack) -> None:
+    tenth = int(ours(setup.graph, "-p", 48)["edges"]) // 10
+    for label, options in {
+        "degree-io": {},
+        "window": {"algorithm": "window"},
+        "window of a tenth": {"algorithm": "window", "max_buffer": tenth},
+    }.items():
+        trials = {str(n): partial(drain, stack, setup.graph, n, **options) for n in (1, 4)}
+        one, four = setup.medians(trials).values()
+        factors = four["replication_factor"], one["replication_factor"]
+        show_ratio(
+            f"Replicas at 4 shards, over one: {label}",
+            *factors,
+            f"(imbalance {four['imbalance']:.3f})",
+        )
+
+
+def scale(setup: Setup, stack: Stack) -> None:
+    """This one runs once: the large graph takes minutes."""
+    results = []
+    for vertices in _LARGE_VERTICES // 10, _LARGE_VERTICES:
+        graph = setup.scratch / "generated.tsv"
+        run(*SPOWERGRAPH, "generate", "-n", vertices, *_EXPONENTS, "-o", graph, "--overwrite")
+        results.append({"file": ours(graph, "-p", 48), "Kafka": drain(stack, graph)})
+    for path, key in ("file", "whole"), ("Kafka", "seconds"):
+        small, large = (result[path] for result in results)
+        times = (figures[key] / figures["edges"] * 1e9 for figures in (large, small))
+        show_ratio(
+            f"Time an edge at {large['edges'] / 1e6:.0f}M over {small['edges'] / 1e6:.0f}M: {path}",
+            *times,
+            "ns",
+        )
+        growth = (large["peak"] - small["peak"]) / (large["vertices"] - small["vertices"])
+        show(f"Added memory, bytes an added vertex: {path}", f"{growth:.0f}")

@@ -1,0 +1,149 @@
+"""The worker beside a bare consumer: throughput, the cost of snapshots, restarts and latency."""
+
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing
+
+import msgpack
+import numpy as np
+from confluent_kafka import OFFSET_BEGINNING, TopicPartition
+
+from spowergraph.ingest import Records, read_records
+from spowergraph.services import Loader
+from spowergraph.services.stack.stack import Stack
+
+from .measure import Setup, show, show_ratio
+from .rig import Rig
+
+_LATENCY_SECONDS = 10
+
+
+def throughput(setup: Setup, stack: Stack) -> None:
+    batches = list(read_records(setup.graph))
+    singles = [msgpack.packb({"vertex": v, "out": out}) for v, out in _rows(batches)]
+    edges = sum(len(batch.targets) for batch in batches)
+
+    def drain_batches(redis_url: str | None = None) -> dict[str, float]:
+        with Rig(stack) as rig:
+            rig.publish(batches)
+            return rig.drain(redis_url=redis_url)
+
+    def drain_singles() -> dict[str, float]:
+        with Rig(stack) as rig:
+            with rig.graph.cluster.producer({"queue.buffering.max.messages": 0}) as producer:
+                for number, message in enumerate(singles):
+                    producer.produce(rig.graph.topics.records, message)
+                    if number % 100_000 == 0:
+                        producer.flush()
+                producer.flush()
+            return {"bare": _bare_consumer(rig, len(singles)), **rig.drain()}
+
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        no_redis = f"redis://127.0.0.1:{closed.getsockname()[1]}"
+        trials = {"batches": drain_batches, "no snapshots": lambda: drain_batches(no_redis)}
+        found = setup.medians({**trials, "singles": drain_singles})  # type: ignore[dict-item]
+    rates = {name: edges / figures["seconds"] / 1e6 for name, figures in found.items()}
+    bare = edges / found["singles"]["bare"] / 1e6
+    show_ratio("Worker on batches, over a bare consumer", rates["batches"], bare, "M edges/s")
+    show_ratio(
+        "Worker on single records, over a bare consumer", rates["singles"], bare, "M edges/s"
+    )
+    show_ratio(
+        "Worker with snapshots, over one without Redis",
+        rates["batches"],
+        rates["no snapshots"],
+        "M edges/s",
+    )
+    _latency(stack, batches, rates["batches"] * 1e6 / 10)
+
+
+def restart(setup: Setup, stack: Stack) -> None:
+    """Kill a worker that has placed the whole graph, and time its successor's first commit."""
+    with Rig(stack) as rig:
+        rig.publish(read_records(setup.graph))
+        found = rig.drain()
+        show("Broker space, bytes an edge", f"{rig.broker_bytes() / found['edges']:.1f}")
+
+        def kill_and_restart(wipe: bool) -> dict[str, float]:
+            epoch = rig.watcher.catch_up().total("epoch")
+            rig.workers[-1].stop()
+            if wipe:
+                rig.redis.flushall()
+            started = time.perf_counter()
+            rig.start_worker()
+            rig.await_cut(lambda cut: cut.total("epoch") > epoch)
+            return {"seconds": time.perf_counter() - started}
+
+        for wipe, source in (False, "a snapshot"), (True, "the log alone"):
+            seconds = setup.medians({"": lambda: kill_and_restart(wipe)})[""]["seconds"]  # noqa: B023
+            show(f"From kill -9 to placing again, from {source}", f"{seconds:.1f} s")
+            if not wipe:
+                stored = sum(rig.redis.strlen(key) for key in rig.redis.scan_iter("*:chunk:*"))  # type: ignore[misc]
+                show("Redis, bytes a vertex", f"{stored / found['vertices']:.1f}")
+
+
+def _bare_consumer(rig: Rig, messages: int) -> float:
+    """Read and unpack, and do nothing else."""
+    with closing(rig.graph.cluster.consumer("bare")) as consumer:
+        consumer.assign([TopicPartition(rig.graph.topics.records, 0, OFFSET_BEGINNING)])
+        consumer.poll(30)
+        started, left = time.perf_counter(), messages - 1
+        while left:
+            for message in consumer.consume(min(left, 10_000), 1):
+                msgpack.unpackb(message.value())
+                left -= 1
+        return time.perf_counter() - started
+
+
+def _latency(stack: Stack, batches: list[Records], edges_per_second: float) -> None:
+    """Among a steady load, time marked edges from their acknowledgement to a loader."""
+    acknowledged: dict[int, float] = {}
+    loaded: dict[int, float] = {}
+    first_mark, last_mark = 2**62, 2**63 - 1
+
+    def load(rig: Rig) -> None:
+        with Loader(range(48), rig.graph.cluster.address, rig.name) as loader:
+            for batch in loader.batches(follow=True):
+                marks = batch.src[batch.src >= first_mark].tolist()
+                loaded.update(dict.fromkeys(marks, time.perf_counter()))
+                if last_mark in loaded and loaded.keys() >= acknowledged.keys():
+                    return
+
+    with Rig(stack) as rig, rig.publisher() as publisher:
+        rig.start_worker()
+        rig.await_cut(lambda cut: cut.total("epoch") > 0)
+        loader = threading.Thread(target=load, args=(rig,), daemon=True)
+        loader.start()
+        time.sleep(1)
+        started, sent = time.perf_counter(), 0
+        for mark, piece in enumerate(_pieces(batches, int(edges_per_second / 50)), first_mark):
+            time.sleep(max(started + sent / edges_per_second - time.perf_counter(), 0))
+            publisher.publish_batch(piece)
+            publisher.publish(mark, [0])
+            publisher.wait()
+            acknowledged[mark], sent = time.perf_counter(), sent + len(piece.targets)
+            if acknowledged[mark] - started > _LATENCY_SECONDS:
+                break
+        publisher.publish(last_mark, [0])
+        publisher.wait()
+        loader.join(60)
+    delays = [loaded[mark] - then for mark, then in acknowledged.items()]
+    median, tail = np.percentile(delays, [50, 99]) * 1000
+    detail = f"median {median:.0f} ms, of {len(delays)}, at {edges_per_second / 1e6:.2f}M edges/s"
+    show("Acknowledged to readable, 99th percentile", f"{tail:.0f} ms", detail)
+
+
+def _rows(batches: list[Records]) -> Iterator[tuple[int, list[int]]]:
+    for batch in batches:
+        offsets, targets = batch.offsets.tolist(), batch.targets.tolist()
+        for i, vertex in enumerate(batch.vertices.tolist()):
+            yield vertex, targets[offsets[i] : offsets[i + 1]]
+
+
+def _pieces(batches: list[Records], edges: int) -> Iterator[Records]:
+    for batch in batches:
+        numbers = batch.offsets[:-1] // edges
+        yield from (batch._select(numbers == number) for number in np.unique(numbers))

@@ -1,0 +1,47 @@
+"""What any release stored must open in this one."""
+
+import json
+import shutil
+from contextlib import closing
+
+import pytest
+
+from spowergraph.ingest import SpowergraphError, vertex_id
+from spowergraph.ingest.settings import Settings
+from spowergraph.services import admin
+from spowergraph.services.log.commit import Commit
+from tests.support import stored_graph
+from tests.support.command import run
+from tests.support.graphs import ROOT, read_folder
+from tests.support.pipeline import Pipeline
+from tests.support.servers import QUICK_SESSIONS
+
+RELEASES = sorted((ROOT / "tests/fixtures").iterdir())
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_a_stored_graph_goes_on_where_it_was(release, broker, valkey, tmp_path):
+    folder = shutil.copytree(release, tmp_path / "stored")
+    pipeline = Pipeline(broker.address, valkey.url, tmp_path, QUICK_SESSIONS, stored_graph.NAME)
+    with closing(pipeline):
+        stored_graph.restore(pipeline, folder)
+        before = pipeline.status()
+        assert (before["buffered_edges"], before["rejected_records"]) == (3, 1)
+        assert pipeline.start_worker().await_placing() == "snapshot"
+
+        pipeline.publish([("home", ["about", 9])])
+        pipeline.sent = list(set(pipeline.sent))
+        pipeline.assert_exactly_once()
+
+        run("load", "--machine", 0, "-o", folder / "loaded", *pipeline.flags)
+        assert read_folder(folder / "loaded")[0] == pipeline.machines()[:1]
+        run("export", "-o", folder / "exported", *pipeline.flags)
+        assert read_folder(folder / "exported")[1][vertex_id("alone")][0] == "alone"
+    admin.delete_topics(pipeline.graph, admin.topics_of(pipeline.graph))
+
+
+def test_a_later_version_is_refused_and_not_misread():
+    with pytest.raises(SpowergraphError, match="upgrade"):
+        Settings.decode(json.dumps({"v": 2}).encode(), "graph.settings")
+    with pytest.raises(SpowergraphError, match="upgrade"):
+        Commit.decode(b"\x81\xa1v\x02", "graph.commits")
