@@ -69,6 +69,7 @@ def costs(setup: Setup) -> None:
     with named.open("w") as file:
         for records in read_records(setup.graph):
             placing.place(state, records)
+            state.take_output()
             if edges < 3_000_000:
                 edges += len(records.targets)
                 pairs = zip(*(ends.tolist() for ends in records.edges()), strict=True)

@@ -1,7 +1,7 @@
 """What the partitioner hands back."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -29,14 +29,6 @@ class Assignments:
         columns: list[Array] = [np.empty(len(output), dtype) for dtype in dtypes]
         _unpack(output, ids, *columns)
         return cls(*columns)
-
-    @classmethod
-    def join(cls, parts: Sequence[Self]) -> Self:
-        """Return one or more `parts` as one."""
-        filled = [part for part in parts if len(part)] or parts[:1]
-        if len(filled) == 1:
-            return filled[0]
-        return cls(*(np.concatenate([getattr(p, f.name) for p in filled]) for f in fields(cls)))
 
     def by_machine(self) -> Iterator[tuple[int, Ids, Ids]]:
         """Yield `(machine, src, dst)` for each machine that got an edge, keeping their order."""

@@ -17,6 +17,12 @@ def mix(value: int) -> int:
 
 
 @inline
+def index(position: int) -> int:
+    """Return a position as unsigned, which spares numba its test for counting from the end."""
+    return np.uint64(position)  # type: ignore[return-value]
+
+
+@inline
 def lowest_machine(word_number: int, word: int) -> int:
     """Return the lowest machine in one word of a bit set. `word &= word - 1` removes it."""
     return 64 * word_number + int(trailing_zeros(word))
@@ -24,12 +30,12 @@ def lowest_machine(word_number: int, word: int) -> int:
 
 @inline
 def holds(sets: BitSets, row: int, machine: int) -> bool:
-    return bool(sets[row, machine >> 6] >> (machine & 63) & 1)
+    return bool(sets[index(row), index(machine >> 6)] >> (machine & 63) & 1)
 
 
 @inline
 def include(sets: BitSets, row: int, machine: int) -> None:
-    sets[row, machine >> 6] |= 1 << (machine & 63)
+    sets[index(row), index(machine >> 6)] |= 1 << (machine & 63)
 
 
 @inline

@@ -51,6 +51,11 @@ def checked(records: RecordColumns) -> Columns:
     return Columns(vertices, offsets, targets, more)
 
 
+def one_record(vertex: int, out: ArrayLike, more: bool) -> Columns:
+    vertices, targets = checked_ids([vertex], "vertex"), checked_ids(out, "out")
+    return Columns(vertices, np.array([0, len(targets)]), targets, np.array([more]))
+
+
 def group(src: Ids, dst: Ids) -> Columns:
     """Make a record of each run of edges with one source."""
     starts = np.flatnonzero(np.diff(src, prepend=-1))

@@ -26,10 +26,7 @@ def degree_news(records: RecordColumns) -> DegreeNews:
 
 
 def hear_degrees(state: State, news: DegreeNews) -> None:
-    """Count another shard's edges, and place those of ours that waited for its vertices.
-
-    The assignments come out with the next call to `placing`.
-    """
+    """Count another shard's edges, and place those of ours that waited for its vertices."""
     targets, sources = state.add_vertices(news.targets), state.add_vertices(news.sources)
     _raise_degrees(state.view(), targets, news.in_degrees, sources, news.out_degrees)
     if state.options.algorithm == "degree-io" and state.totals["buffered"]:

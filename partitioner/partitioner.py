@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import placing, replay
 from .assignments import Assignments
-from .columns import Columns, checked, checked_ids, group
+from .columns import checked, checked_ids, group, one_record
 from .options import (
     DEFAULT_ALGORITHM,
     DEFAULT_MAX_BUFFER,
@@ -50,12 +50,13 @@ class Partitioner:
     def place(self, records: RecordColumns) -> Assignments:
         """Take in a batch of records, such as a `spowergraph.ingest.Records`."""
         columns = checked(records)
-        return Assignments.join([*self._close_run(), placing.place(self._state, columns)])
+        self._close_run()
+        placing.place(self._state, columns)
+        return placing.take_assignments(self._state)
 
     def place_record(self, vertex: int, out: ArrayLike, *, more: bool = False) -> Assignments:
         """Take in one vertex with its out-edges. `more` says that its list goes on later."""
-        vertices, targets = checked_ids([vertex], "vertex"), checked_ids(out, "out")
-        return self.place(Columns(vertices, np.array([0, len(targets)]), targets, np.array([more])))
+        return self.place(one_record(vertex, out, more))
 
     def place_edges(self, src: ArrayLike, dst: ArrayLike) -> Assignments:
         """Take in edges. A run with one source is a record, and may go on in the next call."""
@@ -63,22 +64,23 @@ class Partitioner:
         if len(src) != len(dst):
             raise ValueError(f"src has {len(src)} ids and dst has {len(dst)}")
         offsets = group(src, dst).offsets
-        parts = []
         start = 0
         if self._open_targets and len(src) and src[0] == self._open_source:
             start = int(offsets[1])
             self._open_targets.append(dst[:start].copy())
         end = start
         if start < len(src):
-            parts = self._close_run()
+            self._close_run()
             end = int(offsets[-2])
             self._open_source, self._open_targets = int(src[-1]), [dst[end:].copy()]
-        parts.append(placing.place(self._state, group(src[start:end], dst[start:end])))
-        return Assignments.join(parts)
+        placing.place(self._state, group(src[start:end], dst[start:end]))
+        return placing.take_assignments(self._state)
 
     def flush(self) -> Assignments:
         """Place every edge that still waits. The stream may go on afterwards."""
-        return Assignments.join([*self._close_run(), placing.release(self._state)])
+        self._close_run()
+        placing.release(self._state)
+        return placing.take_assignments(self._state)
 
     def learn_in_degrees(self, batches: Iterable[RecordColumns]) -> None:
         """Count exact in-degrees in a first pass over the whole graph, as `random-degree` wants."""
@@ -113,9 +115,8 @@ class Partitioner:
         """The edges left out under `duplicates="drop"`."""
         return int(self._state.totals["dropped"])
 
-    def _close_run(self) -> list[Assignments]:
+    def _close_run(self) -> None:
         """Place the run that the last `place_edges` ended in, now that it is known to be whole."""
-        if not self._open_targets:
-            return []
-        targets, self._open_targets = np.concatenate(self._open_targets), []
-        return [self.place_record(self._open_source, targets)]
+        if self._open_targets:
+            targets, self._open_targets = np.concatenate(self._open_targets), []
+            placing.place(self._state, one_record(self._open_source, targets, more=False))

@@ -1,4 +1,4 @@
-"""Running the chosen algorithm on a state."""
+"""Running the chosen algorithm on a state. What it settles gathers there until it is taken."""
 
 import math
 
@@ -10,40 +10,42 @@ from .options import MAX_BUFFER
 from .state import State
 from .types import RecordColumns
 
-_SLICE_EDGES = 1 << 17
+_SLICE_EDGES = 1 << 18
 """Ids are looked up and then placed a slice at a time, while their rows are still in cache."""
 
 
-def place(state: State, records: RecordColumns, now: float = 0.0) -> Assignments:
-    """Take in records, and return the assignments that they settle. Edges buffered get `now`."""
+def place(state: State, records: RecordColumns, now: float = 0.0) -> None:
+    """Take in records. The edges that enter the buffer get the time `now`."""
     for part in cut(checked(records), _SLICE_EDGES):
         batch = state.admit(part)
         state.reserve_output(len(batch.targets))
         if state.options.algorithm == "degree-io":
             # An edge of an unfinished record enters twice: to wait for its source, then its target.
-            state.reserve_buffer(2 * len(batch.targets) + int(state.totals["waiting_for_src"]))
+            entries = len(batch.targets) * (2 if batch.more.any() else 1)
+            state.reserve_buffer(entries + int(state.totals["waiting_for_src"]))
             degree_io.place(state.view(), batch, float(now))
         elif state.options.algorithm == "window":
             state.reserve_buffer(len(batch.targets))
             window.place(state, batch, float(now))
         else:
             unbuffered.place(state.view(), batch)
-    return _emitted(state)
 
 
-def release(state: State, until: float = math.inf, most: int = MAX_BUFFER) -> Assignments:
-    """Place the edges that were buffered at or before `until`: by default, all.
+def release(state: State, until: float = math.inf, most: int = MAX_BUFFER) -> int:
+    """Place the edges that were buffered at or before `until`, by default all, and count them.
 
     DegreeIO stops after `most` of them. A window is decided whole, its younger edges too.
     """
-    if state.totals["buffered"] and most:
+    buffered = int(state.totals["buffered"])
+    if buffered:
         state.reserve_output(0)
         if state.options.algorithm == "window":
             window.release(state, until)
         else:
             degree_io.release(state.view(), float(until), most)
-    return _emitted(state)
+    return buffered - int(state.totals["buffered"])
 
 
-def _emitted(state: State) -> Assignments:
+def take_assignments(state: State) -> Assignments:
+    """Return all that was settled since the last call."""
     return Assignments._from_output(state.take_output(), state.ids.keys)

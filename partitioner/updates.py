@@ -1,6 +1,6 @@
 """How seeing and placing an edge change the state. Every algorithm shares this, as does replay."""
 
-from .bits import holds, include, is_empty
+from .bits import holds, include, index, is_empty
 from .compile import inline
 from .layout import MAX_DEGREE, Batch, View
 
@@ -39,16 +39,16 @@ def add_replica(view: View, vertex: int, machine: int) -> bool:
 @inline
 def add_load(view: View, machine: int) -> None:
     totals = view.totals[0]
-    view.loads[machine] += 1
+    view.loads[index(machine)] += 1
     totals.placed += 1
-    totals.max_load = max(totals.max_load, view.loads[machine])
+    totals.max_load = max(totals.max_load, view.loads[index(machine)])
 
 
 @inline
 def assign(view: View, u: int, v: int, machine: int) -> None:
     """Place edge (u, v) on `machine` and emit the assignment."""
     totals = view.totals[0]
-    edge = view.output[totals.emitted]
+    edge = view.output[index(totals.emitted)]
     totals.emitted += 1
     edge.src = u
     edge.dst = v

@@ -13,7 +13,6 @@ from spowergraph.ingest.ids import Names, collision
 from spowergraph.ingest.prefetch import prefetch
 from spowergraph.ingest.records import Records
 from spowergraph.partitioner import placing, replay
-from spowergraph.partitioner.assignments import Assignments
 from spowergraph.partitioner.options import Options
 from spowergraph.partitioner.state import State
 
@@ -57,16 +56,16 @@ class Partitioning:
             with self._timed("read"):
                 self._note_names(records.names)
         with self._timed("partition"):
-            assignments = placing.place(self._state, records)
-        self._write(assignments)
+            placing.place(self._state, records)
+        self._write()
 
     def finish(self) -> dict[str, Any]:
         """Place what is buffered, complete the folder, and return the report."""
         state = self._state
         while state.totals["buffered"]:
             with self._timed("partition"):
-                assignments = placing.release(state, most=_RELEASE_EDGES)
-            self._write(assignments)
+                placing.release(state, most=_RELEASE_EDGES)
+            self._write()
         if state.totals["records"] > 2 * len(state.ids) + 100:
             log.warning("the edges are not grouped by source; --regroup may give fewer replicas")
         summary = {
@@ -88,11 +87,13 @@ class Partitioning:
         if self._folder:
             self._names.update(new)
 
-    def _write(self, assignments: Assignments) -> None:
-        if self._folder:
-            with self._timed("write"):
-                for machine, src, dst in assignments.by_machine():
-                    self._folder.add_edges(machine, src, dst)
+    def _write(self) -> None:
+        if self._folder is None:
+            self._state.take_output()
+            return
+        with self._timed("write"):
+            for machine, src, dst in placing.take_assignments(self._state).by_machine():
+                self._folder.add_edges(machine, src, dst)
 
     @contextmanager
     def _timed(self, phase: str) -> Iterator[None]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from spowergraph.ingest.readers.files import read_records
 from spowergraph.ingest.records import Records
-from spowergraph.partitioner import hints, placing, stored
+from spowergraph.partitioner import hints, placing
 from spowergraph.partitioner.options import ALGORITHMS, Options
-from spowergraph.partitioner.replay import add_replicas
+from spowergraph.partitioner.replay import Replay, add_replicas
 from spowergraph.partitioner.state import State
 
 from .log.plain_records import decode_plain
@@ -24,25 +24,30 @@ def warm_up(options: Options) -> None:
     for _ in range(2):
         run.add(_sample())
     run.finish()
+
+
+def warm_up_worker(options: Options) -> None:
+    """Do so for all that a worker's step and its recovery need."""
+    warm_up(options)
     decode_plain([b""])
+    state, records = State(options), _sample()
+    placing.place(state, records)
+    state.buffered_since()
+    hints.hear_degrees(state, hints.degree_news(records))
+    placing.release(state)
+    assignments = placing.take_assignments(state)
+    list(assignments.by_machine())
+    add_replicas(state, *assignments.new_replicas())
+    replay = Replay(State(options))
+    replay.see(records, np.zeros(len(records)))
+    replay.assign(assignments.src, assignments.dst, assignments.machine)
+    replay.finish()
 
 
 def compile_all() -> None:
     """Fill the cache with what a worker, a loader and `partition` need."""
     for algorithm in ALGORITHMS:
-        warm_up(Options(2, algorithm))
-
-    state, records = State(Options(2)), _sample()
-    assignments = placing.place(state, records)
-    state.buffered_since()
-    hints.hear_degrees(state, hints.degree_news(records))
-    add_replicas(state, *assignments.new_replicas())
-    arrays = {name: bytearray(array.tobytes()) for name, array in stored.dump(state).items()}
-    replay = stored.restore(State(state.options), arrays)
-    replay.see(records, np.zeros(len(records)))
-    replay.assign(assignments.src, assignments.dst, assignments.machine)
-    replay.finish()
-
+        warm_up_worker(Options(2, algorithm))
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "graph.tsv")
         file.write_text("1\t2\n")
@@ -51,4 +56,4 @@ def compile_all() -> None:
 
 
 def _sample() -> Records:
-    return Records.of((vertex, range(vertex, vertex + 30)) for vertex in range(0, 3000, 10))
+    return Records.of((vertex, range(vertex, vertex + 30)) for vertex in range(0, 600, 10))

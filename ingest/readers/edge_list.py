@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import RecordError, excerpt
 from ..ids import Names, identify
 from .cells import SPACES, ends_inside_quotes, split
+from .clean_rows import read_clean_rows
 from .comments import ambiguous, is_marked, is_plainly_comment
 from .context import Context
 from .grouping import Edges
@@ -57,6 +58,8 @@ class _LineReader:
         return bool(self._open)
 
     def read(self, block: Block) -> Edges:
+        if not self._open and (edges := read_clean_rows(block, self._layout, self._identify)):
+            return edges
         ids: list[int] = []
         known: dict[str, int] = {}
         names: Names = {}
@@ -79,7 +82,7 @@ class _LineReader:
         if self._open:
             raise self._context.error("a quote opens here and never closes", self._open[0][0])
 
-    def _identify(self, cell: str, names: Names, number: int) -> int:
+    def _identify(self, cell: str, names: Names, number: int | None = None) -> int:
         vertex = identify(cell, names)
         if vertex in names and is_number(cell) and not self._layout.bounds:
             remark = "a number spelled like 007, 7.0 or 7,000 is a name, and not the id 7 or 7000"

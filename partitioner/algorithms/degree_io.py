@@ -7,6 +7,7 @@ For an edge (u, v):
 - otherwise score it on the in-degrees, as Degree does.
 """
 
+from ..bits import index
 from ..buffer import hold, oldest, open_chain, take
 from ..compile import inline, kernel
 from ..layout import Batch, View
@@ -23,7 +24,7 @@ def place(view: View, batch: Batch, now: float) -> None:
         if not batch.more[record]:
             _arrive(view, u, now)
         for edge in range(batch.offsets[record], batch.offsets[record + 1]):
-            v = batch.targets[edge]
+            v = batch.targets[index(edge)]
             see_edge(view, v)
             _place_or_hold(view, u, v, now)
 

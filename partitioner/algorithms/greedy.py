@@ -13,7 +13,7 @@ to the least loaded machine in the first of these sets that is not empty.
 4. all machines
 """
 
-from ..bits import lowest_machine
+from ..bits import index, lowest_machine
 from ..compile import inline
 from ..layout import IMBALANCE_SCALE, View
 from ..options import MAX_MACHINES
@@ -38,6 +38,10 @@ def top_score(view: View, u: int, v: int, degree_u: int, degree_v: int) -> int:
     """Return a machine with the top score, or the least loaded while the guard is up."""
     if _too_uneven(view):
         return _least_loaded(view)
+    if view.replicas.shape[1] == 1:  # On a web graph, the ends mostly share exactly one machine.
+        shared = view.replicas[u, 0] & view.replicas[v, 0]
+        if shared and not shared & (shared - 1):
+            return lowest_machine(0, shared)
     salt = _salt(view)
     best = _best_holding_both(view, u, v, salt)
     if best == _NONE:
@@ -82,7 +86,7 @@ def _best_holding_both(view: View, u: int, v: int, salt: int) -> int:
         word = view.replicas[u, word_number] & view.replicas[v, word_number]
         while word:
             machine = lowest_machine(word_number, word)
-            best = min(best, view.loads[machine] * MAX_MACHINES + (machine ^ salt))
+            best = min(best, view.loads[index(machine)] * MAX_MACHINES + (machine ^ salt))
             word &= word - 1
     return best
 
@@ -91,7 +95,7 @@ def _best_holding_both(view: View, u: int, v: int, salt: int) -> int:
 def _least_loaded(view: View) -> int:
     """Return a least loaded machine. Loads only rise, so a sweep resumes where it stopped."""
     totals = view.totals[0]
-    while view.loads[totals.cursor] != totals.min_load:
+    while view.loads[index(totals.cursor)] != totals.min_load:
         totals.cursor += 1
         if totals.cursor == view.rules.machines:
             totals.cursor = 0

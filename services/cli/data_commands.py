@@ -34,7 +34,9 @@ def partition(
     options, inputs = placement.options(machines), Inputs(files, reading, order, placement.seed)
 
     from ..partition import Partitioning
+    from ..warm_up import warm_up
 
+    warm_up(options)
     folder = writing.open(output, machines) if output else None
     with folder or nullcontext(), Bars() as bars:
         result = Partitioning(options, folder).run(

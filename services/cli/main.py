@@ -23,6 +23,7 @@ from . import (
 )
 from .groups import with_groups
 from .logs import log_failure, set_up_logging
+from .runtime import tune_runtime
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Try it": [demo_command.demo, run_commands.up, data_commands.partition],
@@ -74,6 +75,7 @@ def _root(
 
 def main() -> NoReturn:
     """Exit with 0 when done, 1 on failure, 2 on wrong usage, and 130 when interrupted."""
+    tune_runtime()
     set_up_logging()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a name in an ASCII locale

@@ -10,7 +10,7 @@ from spowergraph.ingest.graph import Location
 from .. import shared_memory
 from ..options import options_of
 from ..snapshots.store import connect
-from ..warm_up import warm_up
+from ..warm_up import warm_up_worker
 from .http import Endpoint, serve
 from .metrics import Metrics
 from .owner import Context
@@ -34,7 +34,7 @@ def run_worker(location: Location, redis_url: str, endpoint: Endpoint, interval:
         "graph '%s': %s on %d machines; metrics at http://%s:%d/metrics",
         *(graph.topics.graph, options.algorithm, options.machines, endpoint.host, port),
     )
-    warm_up(options)
+    warm_up_worker(options)
     worker.run(stop)
     log.info("stopped")
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from spowergraph.ingest.graph import Graph
 from spowergraph.partitioner import placing, stored
-from spowergraph.partitioner.assignments import Assignments
 from spowergraph.partitioner.hints import degree_news
 from spowergraph.partitioner.types import Array
 
@@ -57,7 +56,7 @@ class Shard:
     def take_over(self) -> None:
         """Commit a step of no input under the next epoch, which outranks all earlier owners."""
         self._io.peers.catch_up()
-        self._commit(Outcome(placing.release(self._state, most=0)), self.mark.commit.epoch + 1)
+        self._commit(Outcome(placing.take_assignments(self._state)), self.mark.commit.epoch + 1)
 
     def step(self) -> None:
         """Partition what has arrived, waiting briefly if nothing has, and commit the result."""
@@ -90,20 +89,20 @@ class Shard:
     def _place(self, intake: Intake) -> Outcome:
         state, records, now = self._state, intake.records.build(), time.time()
         known = len(state.ids)
-        placed = placing.place(state, records, now)
+        placing.place(state, records, now)
         until = math.inf if intake.asks_to_flush else now - self._max_wait
         released = placing.release(state, until, _RELEASE_EDGES)
 
         new = slice(known, len(state.ids))
         timed = "flush" if intake.asks_to_flush else "max_wait"
         return Outcome(
-            Assignments.join([placed, released]),
+            placing.take_assignments(state),
             unplaced_ids=state.ids.keys[new][~np.any(state.replicas.data[new], axis=1)],
             new_names=intake.new_names,
             degrees=degree_news(records) if self._settings.shards > 1 else None,
             rejects=intake.rejects,
             flushed=intake.asks_to_flush and not state.totals["buffered"],
-            releases={**state.take_release_counts(), timed: len(released)},
+            releases={**state.take_release_counts(), timed: released},
             published=intake.published,
         )
 

@@ -14,6 +14,16 @@ from tests.support.graphs import crawl, edges_of
 from .paper import triples
 
 
+def place(state, *arguments, **options):
+    placing.place(state, *arguments, **options)
+    return placing.take_assignments(state)
+
+
+def release(state, **options):
+    placing.release(state, **options)
+    return placing.take_assignments(state)
+
+
 def as_bytes(state):
     return {name: bytearray(array.tobytes()) for name, array in stored.dump(state).items()}
 
@@ -34,9 +44,9 @@ def test_a_snapshot_and_the_log_after_it_give_the_same_state(algorithm, duplicat
     options = Options(p, algorithm, duplicates=duplicates, max_buffer=2000)
     records = crawl(1, pages=600, links=80)
     live = State(options)
-    early = placing.place(live, Records.of(records[:200]))
+    early = place(live, Records.of(records[:200]))
     snapshot = as_bytes(live)
-    later = placing.place(live, Records.of(records[200:400]))
+    later = place(live, Records.of(records[200:400]))
 
     recovered = State(options)
     replay = stored.restore(recovered, snapshot)
@@ -46,7 +56,7 @@ def test_a_snapshot_and_the_log_after_it_give_the_same_state(algorithm, duplicat
     assert replay.surplus == 0
     assert facts(recovered) == facts(live)
 
-    rest = placing.place(recovered, Records.of(records[400:])), placing.release(recovered)
+    rest = place(recovered, Records.of(records[400:])), release(recovered)
     expected = set(edges_of(records)) if duplicates == "drop" else edges_of(records)
     assert Counter((u, v) for u, v, _ in triples(early, later, *rest)) == Counter(expected)
 
@@ -61,25 +71,25 @@ def test_an_assignment_too_many_is_counted():
 
 def test_edges_leave_by_the_time_they_entered_even_after_a_restore():
     live = State(Options(2))
-    placing.place(live, Records.of([(1, [10, 11])]), now=100)
-    placing.place(live, Records.of([(2, [12, 13])]), now=200)
+    place(live, Records.of([(1, [10, 11])]), now=100)
+    place(live, Records.of([(2, [12, 13])]), now=200)
     state = State(live.options)
     stored.restore(state, as_bytes(live)).finish()
-    assert len(placing.release(state, until=99)) == 0
-    assert placing.release(state, until=199).dst.tolist() == [10, 11]
-    assert placing.release(state, most=1).dst.tolist() == [12]
+    assert len(release(state, until=99)) == 0
+    assert release(state, until=199).dst.tolist() == [10, 11]
+    assert release(state, most=1).dst.tolist() == [12]
 
 
 def test_counters_pass_2_to_the_31():
     live = State(Options(2, "degree"))
-    placing.place(live, Records.of([(1, [2, 3])]))
+    place(live, Records.of([(1, [2, 3])]))
     live.loads[:] = 2**32 - 1, 2**32 - 3
     live.vertices.data["in_degree"][1:3] = 2**31 - 1, MAX_DEGREE
     live.totals["records"] = 2**31 - 1
     state = State(live.options)
     stored.restore(state, as_bytes(live)).finish()
 
-    assignments = placing.place(state, Records.of([(4, [5]), (6, [7]), (8, [2, 3])]))
+    assignments = place(state, Records.of([(4, [5]), (6, [7]), (8, [2, 3])]))
     assert assignments.machine.tolist()[:2] == [1, 1]
     assert (state.quality().edges, state.totals["records"]) == (2**33, 2**31 + 2)
     assert state.vertices.data["in_degree"][1:3].tolist() == [2**31, MAX_DEGREE]

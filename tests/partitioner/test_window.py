@@ -67,7 +67,7 @@ def test_the_whole_window_leaves_when_its_oldest_edge_is_due():
     state = State(Options(2, "window"))
     placing.place(state, Records.of([(1, [2])]), now=100)
     placing.place(state, Records.of([(3, [4])]), now=200)
-    assert [len(placing.release(state, until)) for until in (99, 100)] == [0, 2]
+    assert [placing.release(state, until) for until in (99, 100)] == [0, 2]
 
 
 @needs_shared

@@ -33,7 +33,9 @@ def record(pipeline, folder):
     run("load", "--machine", 0, "-o", folder / "loaded", *pipeline.flags)
     run("export", "-o", folder / "exported", *pipeline.flags)
     worker.stop()
-    snapshot = {key.decode(): pipeline.redis.get(key) for key in pipeline.snapshot_keys("c[uh]*[^s]")}
+    snapshot = {
+        key.decode(): pipeline.redis.get(key) for key in pipeline.snapshot_keys("c[uh]*[^s]")
+    }
 
     worker = pipeline.start_worker()
     plain = msgpack.packb({"vertex": 3, "out": [5, 6], "more": True})
@@ -55,7 +57,9 @@ def record(pipeline, folder):
 def restore(pipeline, folder):
     """Put a recording on the servers. The same transactions give the messages the same offsets."""
     stored = json.loads((folder / "servers.json").read_text())
-    topics = {topic: list(map(base64.b64decode, values)) for topic, values in stored["topics"].items()}
+    topics = {
+        topic: list(map(base64.b64decode, values)) for topic, values in stored["topics"].items()
+    }
     pipeline.create(MACHINES).expire("settings")
     for suffix in "settings", "records":
         pipeline.produce(*topics.pop(f"{NAME}.{suffix}"), topic=suffix)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...bits import index
 from ...compile import inline, kernel
 from ...types import Array, Counts, Slots
 from .groups import Groups, count_memberships, merge, without_inner_vertices
@@ -103,7 +104,7 @@ def _rate(level: Level, homes: Slots, group: int, clusters: _Clusters) -> int:
     """Rate the home of each member, by more the fewer groups share it. Return their count."""
     count = 0
     for i in range(level.groups.offsets[group], level.groups.offsets[group + 1]):
-        vertex = level.groups.members[np.uint64(i)]
+        vertex = level.groups.members[index(i)]
         if homes[vertex] != group:
             cluster = clusters.labels[homes[vertex]]
             if clusters.ratings[cluster] == 0:

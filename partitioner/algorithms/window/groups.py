@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...bits import index
 from ...compile import inline, kernel
 from ...layout import View
 from ...types import Counts, Flags, Slots
@@ -107,7 +108,7 @@ def _gather_edges(ends: Slots, groups: Groups) -> None:
         filled[vertex] = start + (groups.sizes[vertex] > 0)
         start = filled[vertex] + groups.sizes[vertex]
     for edge in range(len(ends) // 2):
-        groups.members[np.uint64(filled[ends[2 * edge]])] = ends[2 * edge + 1]
+        groups.members[index(filled[ends[2 * edge]])] = ends[2 * edge + 1]
         filled[ends[2 * edge]] += 1
 
 
@@ -123,7 +124,7 @@ def _gather(groups: Groups, labels: Slots, merged: Groups) -> None:
         ends[label], start = start, start + ends[label]
     for group in range(len(labels)):
         for i in range(groups.offsets[group], groups.offsets[group + 1]):
-            merged.members[np.uint64(ends[labels[group]])] = groups.members[np.uint64(i)]
+            merged.members[index(ends[labels[group]])] = groups.members[index(i)]
             ends[labels[group]] += 1
 
 
@@ -132,8 +133,8 @@ def _drop_repeats(groups: Groups, last_group: Slots) -> None:
     kept = start = 0
     for group in range(1, len(groups.offsets)):
         for i in range(start, groups.offsets[group]):
-            vertex = groups.members[np.uint64(i)]
-            groups.members[np.uint64(kept)] = vertex
+            vertex = groups.members[index(i)]
+            groups.members[index(kept)] = vertex
             kept += last_group[vertex] != group
             last_group[vertex] = group
         start, groups.offsets[group] = groups.offsets[group], kept
@@ -144,8 +145,8 @@ def _drop_marked(groups: Groups, is_marked: Flags) -> None:
     kept = start = 0
     for group in range(1, len(groups.offsets)):
         for i in range(start, groups.offsets[group]):
-            vertex = groups.members[np.uint64(i)]
-            groups.members[np.uint64(kept)] = vertex
+            vertex = groups.members[index(i)]
+            groups.members[index(kept)] = vertex
             kept += not is_marked[vertex]
         start, groups.offsets[group] = groups.offsets[group], kept
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...bits import index
 from ...compile import inline, kernel
 from ...types import Array, Counts, Slots
 from .groups import Groups
@@ -60,12 +61,12 @@ def _score(groups: Groups, group: int, current: int, presence: Presence, market:
     """Sum the weights on each machine, as if the group were nowhere. Return how many scored."""
     count = 0
     for i in range(groups.offsets[group], groups.offsets[group + 1]):
-        vertex = groups.members[np.uint64(i)]
+        vertex = groups.members[index(i)]
         span = presence.spans[vertex]
         for j in range(span.start, span.end):
             entry = presence.entries[j]
             if entry.machine != current or entry.uses > 1:
-                market.scored[count] = entry.machine
+                market.scored[index(count)] = entry.machine
                 count += market.scores[entry.machine] == 0
                 market.scores[entry.machine] += market.weights[vertex]
     return count

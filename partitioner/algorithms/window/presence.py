@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bits import lowest_machine
+from ...bits import index, lowest_machine
 from ...compile import inline, kernel
 from ...types import Array, BitSets, Slots
 from .groups import Groups
@@ -82,4 +82,4 @@ def _fill(
     for group in range(len(machines)):
         if machines[group] != UNPLACED:
             for i in range(groups.offsets[group], groups.offsets[group + 1]):
-                enter(presence, groups.members[np.uint64(i)], machines[group])
+                enter(presence, groups.members[index(i)], machines[group])

@@ -138,7 +138,7 @@ def test_an_ambiguous_file_is_refused_with_the_flag_that_settles_it(
     ("content", "remark"),
     [
         ("1 2 0.5\n" * 3000 + "a b 1\n", "weights"),
-        ("1.0 2.0\n3.0 4.0\n", "line 1: a number spelled like"),
+        ("1.0 2.0\n3.0 4.0\n", "a number spelled like"),
         (b"a b\n\xe9 b\n\xe8 b\n", "line 2: not UTF-8, so read as Windows-1252"),
         ("who whom\n1 2\n", "line 1: taken as a header"),
         ("", "empty"),
@@ -200,7 +200,7 @@ def test_integer_files_stay_on_the_compiled_path(read, monkeypatch, line):
 
 @pytest.mark.parametrize("separator", ["\t", ",", " "])
 @pytest.mark.parametrize("width", [2, 3])
-def test_the_compiled_path_agrees_with_the_full_rules(read, monkeypatch, separator, width):
+def test_the_fast_paths_agree_with_the_full_rules(read, monkeypatch, separator, width):
     rng = random.Random(1)
     cells = [
         "1",
@@ -227,4 +227,6 @@ def test_the_compiled_path_agrees_with_the_full_rules(read, monkeypatch, separat
     monkeypatch.setattr(edge_list, "_STRETCH_GROWTH", 1)
     compiled = read(content, **options), read.counts
     monkeypatch.setattr(edge_list, "parse_integers", lambda _, start, __: (nothing, nothing, start))
+    assert (read(content, **options), read.counts) == compiled
+    monkeypatch.setattr(edge_list, "read_clean_rows", lambda *_: None)
     assert (read(content, **options), read.counts) == compiled

@@ -1,0 +1,22 @@
+"""Settings of the whole process, which a command may choose and a library may not."""
+
+import atexit
+import ctypes
+import gc
+import sys
+from contextlib import suppress
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def tune_runtime() -> None:
+    # Importing numba makes so many objects that collecting at the usual pace, and once more at
+    # exit, would take a third of a short command's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    # glibc would return each batch's arrays to the system, and fault them in again for the next.
+    if sys.platform == "linux":
+        with suppress(AttributeError):
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+            mallopt(_M_TRIM_THRESHOLD, 128 << 20)
