@@ -3,15 +3,16 @@
 import os
 import time
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any, Self
 
 from spowergraph.ingest import Publisher, Records
+from spowergraph.ingest.routing import route
 from spowergraph.partitioner.options import Options
 from spowergraph.services import admin, shared_memory
-from spowergraph.services.flush import flush, request_flush
+from spowergraph.services.flush import flush
 from spowergraph.services.log.cut import Cut, CutWatcher
 from spowergraph.services.options import new_settings
 from spowergraph.services.snapshots.store import connect
@@ -35,11 +36,6 @@ class Rig:
     def publisher(self) -> Publisher:
         return Publisher(self._stack.kafka.address, self.name)
 
-    def publish(self, batches: Iterable[Records]) -> None:
-        with self.publisher() as publisher:
-            for batch in batches:
-                publisher.publish_batch(batch)
-
     def start_worker(self, *flags: str, redis_url: str | None = None) -> None:
         command = [*SPOWERGRAPH, "worker", "--graph", self.name, "--metrics-port=0", *flags]
         command += [
@@ -59,18 +55,31 @@ class Rig:
                 raise TimeoutError("the workers make no progress")
         return cut
 
-    def drain(self, workers: int = 1, redis_url: str | None = None) -> dict[str, float]:
-        """Measure from the first takeover to the end of a flush. Start-up is left out."""
-        is_single = self.graph.settings.shards == 1
-        if is_single:  # With the request already queued, no client's start-up is in the time.
-            request_flush(self.graph, 0)
+    def drain(
+        self, messages: Iterable[tuple[int, bytes]], workers: int = 1, redis_url: str | None = None
+    ) -> dict[str, float]:
+        """Time idle workers from when a backlog of `(shard, message)` appears to its flush.
+
+        The backlog is written in a transaction, so it appears at once.
+        """
         for _ in range(workers):
             self.start_worker(redis_url=redis_url)
-        self.await_cut(lambda cut: cut.total("epoch") > 0)
-        started, cpu = time.perf_counter(), self._cpu_seconds()
-        if not is_single:
-            flush(self.graph)
-        cut = self.await_cut(lambda cut: cut.flushes > 0)
+        config = {"transactional.id": self.name, "transaction.timeout.ms": _PATIENCE_SECONDS * 1000}
+        with self.graph.cluster.producer(
+            config, {"queue.buffering.max.kbytes": 1 << 20}
+        ) as producer:
+            producer.init_transactions()
+            producer.begin_transaction()
+            for number, (shard, message) in enumerate(messages):
+                if number % (32 if len(message) > 100_000 else 5000) == 0:
+                    producer.flush()
+                producer.produce(self.graph.topics.records, message, None, shard)
+            producer.flush()
+            self._await_idle_workers()
+            started, cpu = time.perf_counter(), self._cpu_seconds()
+            producer.commit_transaction()
+        flush(self.graph)
+        cut = self.watcher.catch_up()
         seconds, quality = time.perf_counter() - started, cut.quality()
         return {
             "seconds": seconds,
@@ -78,6 +87,19 @@ class Rig:
             "peak": max(self._peak_bytes(worker) for worker in self.workers),
             **vars(quality),
         }
+
+    def encoded(self, batches: Iterable[Records]) -> Iterator[tuple[int, bytes]]:
+        """Return the messages that our publisher would send."""
+        for batch in batches:
+            for shard, message, _ in route(batch, self.graph.settings.shards):
+                yield shard, message
+
+    def _await_idle_workers(self) -> None:
+        """Wait until each has a shard, and the last takeover is some seconds past."""
+        while not all("placing edges" in worker.output() for worker in self.workers):
+            self.workers[-1].check_running()
+            time.sleep(0.1)
+        time.sleep(1 + len(self.workers) / 2)
 
     def broker_bytes(self) -> int:
         logs = (self._stack.directory / "kafka/topics").glob(f"{self.name}.*/*.log")

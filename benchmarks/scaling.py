@@ -18,8 +18,7 @@ _EXPONENTS = "--alpha", 2.08, "--beta", 2.08
 
 def drain(stack: Stack, graph: Path, shards: int = 1, **options: Any) -> dict[str, float]:
     with Rig(stack, shards, **options) as rig:
-        rig.publish(read_records(graph))
-        return rig.drain(workers=shards)
+        return rig.drain(rig.encoded(read_records(graph)), workers=shards)
 
 
 def shards(setup: Setup, stack: Stack) -> None:

@@ -27,18 +27,13 @@ def throughput(setup: Setup, stack: Stack) -> None:
 
     def drain_batches(redis_url: str | None = None) -> dict[str, float]:
         with Rig(stack) as rig:
-            rig.publish(batches)
-            return rig.drain(redis_url=redis_url)
+            return rig.drain(rig.encoded(batches), redis_url=redis_url)
 
     def drain_singles() -> dict[str, float]:
         with Rig(stack) as rig:
-            with rig.graph.cluster.producer({"queue.buffering.max.messages": 0}) as producer:
-                for number, message in enumerate(singles):
-                    producer.produce(rig.graph.topics.records, message)
-                    if number % 100_000 == 0:
-                        producer.flush()
-                producer.flush()
-            return {"bare": _bare_consumer(rig, len(singles)), **rig.drain()}
+            found = rig.drain((0, message) for message in singles)
+            rig.workers[0].stop()
+            return {**found, "bare": _bare_consumer(rig, len(singles))}
 
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
@@ -63,8 +58,7 @@ def throughput(setup: Setup, stack: Stack) -> None:
 def restart(setup: Setup, stack: Stack) -> None:
     """Kill a worker that has placed the whole graph, and time its successor's first commit."""
     with Rig(stack) as rig:
-        rig.publish(read_records(setup.graph))
-        found = rig.drain()
+        found = rig.drain(rig.encoded(read_records(setup.graph)))
         show("Broker space, bytes an edge", f"{rig.broker_bytes() / found['edges']:.1f}")
 
         def kill_and_restart(wipe: bool) -> dict[str, float]:

@@ -12,12 +12,9 @@ from .cluster import KafkaConfig, describe
 from .errors import DeliveryError
 from .graph import Location
 from .ids import Vertex
-from .messages import SEND_BYTES, decode, encode_batches, encode_record
+from .messages import SEND_BYTES, decode, encode_record
 from .records import Record, Records, batched, listed, make_record
-from .routing import shard_of, split_by_shard
-
-_SHARDED_IDS = 1 << 14
-"""A worker takes a message whole, and a shard must pause often enough to hear the others."""
+from .routing import route, shard_of
 
 
 @dataclass
@@ -68,9 +65,8 @@ class Publisher:
     def publish_batch(self, records: Records) -> None:
         """Send many records as columns, which is much faster for both sides."""
         self._raise_failures()
-        for shard, share in split_by_shard(records, self._shards):
-            for message, part in encode_batches(share, _SHARDED_IDS if self._shards > 1 else None):
-                self._send(shard, message, Tally(len(part), len(part.targets)))
+        for shard, message, part in route(records, self._shards):
+            self._send(shard, message, Tally(len(part), len(part.targets)))
 
     def wait(self) -> None:
         """Block until the broker has acknowledged every record, or its delivery has failed."""

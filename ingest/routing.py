@@ -10,15 +10,18 @@ from collections.abc import Iterator
 import numpy as np
 from xxhash import xxh3_64_intdigest
 
+from .messages import encode_batches
 from .records import Ids, Records
 
 _URL = re.compile(r"[^:/?]+://(?P<host>[^/?]*)(?:/(?P<section>[^/?]*/.?))?(?P<rest>.*)", re.DOTALL)
 _NUMBER = re.compile(r"[0-9]{1,18}")
-_MIN_SHIFT, _MAX_SHIFT = 4, 14
+_MIN_SHIFT, _MAX_SHIFT = 4, 16
+_MESSAGE_IDS = 1 << 14
+"""A worker takes a message whole, and a shard must pause often enough to hear the others."""
 
 
 def shard_of_id(vertex: int, shards: int) -> int:
-    """Ranges of ids take turns. They grow from 16 ids to 16,384, so small graphs spread too."""
+    """Ranges of ids take turns. They grow from 16 ids to 65,536, so small graphs spread too."""
     shift = min(max(vertex.bit_length() - 3, _MIN_SHIFT), _MAX_SHIFT)
     return ((vertex >> shift) + 4 * (shift - _MIN_SHIFT)) % shards
 
@@ -41,11 +44,13 @@ def shard_of(vertex: int, name: str | None, shards: int) -> int:
     return shard_of_id(vertex, shards) if by_url is None else by_url
 
 
-def split_by_shard(records: Records, shards: int) -> Iterator[tuple[int, Records]]:
+def route(records: Records, shards: int) -> Iterator[tuple[int, bytes, Records]]:
+    """Yield each message to send, with its shard and the records in it."""
     if shards == 1:
-        yield 0, records
+        yield from ((0, *encoded) for encoded in encode_batches(records))
         return
     vertices, names = records.vertices.tolist(), records.names
     homes: Ids = np.array([shard_of(v, names.get(v), shards) for v in vertices], np.int64)
     for shard in np.unique(homes).tolist():
-        yield shard, records._select(homes == shard)
+        share = records._select(homes == shard)
+        yield from ((shard, *encoded) for encoded in encode_batches(share, _MESSAGE_IDS))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .algorithms import degree_io
+from .bits import index
 from .compile import kernel
 from .layout import MAX_DEGREE, View
 from .state import State
@@ -20,9 +21,16 @@ class DegreeNews(NamedTuple):
     out_degrees: Counts
 
 
-def degree_news(records: RecordColumns) -> DegreeNews:
-    targets, in_degrees = np.unique(records.targets, return_counts=True)
-    return DegreeNews(targets, in_degrees, records.vertices, np.diff(records.offsets))
+def degree_news(state: State, records: RecordColumns) -> DegreeNews:
+    """Sum up records that `state` has taken in. A lone in-edge says too little to be told."""
+    slots = state.ids.add(records.targets)
+    told, in_degrees = (
+        np.empty(len(slots) // 2 + 1, np.uint32),
+        np.empty(len(slots) // 2 + 1, np.int64),
+    )
+    count = _count_repeated(slots, state.scratch(), told, in_degrees)
+    targets = state.ids.keys[told[:count]]
+    return DegreeNews(targets, in_degrees[:count], records.vertices, np.diff(records.offsets))
 
 
 def hear_degrees(state: State, news: DegreeNews) -> None:
@@ -45,3 +53,15 @@ def _raise_degrees(
         vertex = view.vertices[sources[i]]
         vertex.out_degree = min(vertex.out_degree + out_degrees[i], MAX_DEGREE)
         vertex.arrived = True
+
+
+@kernel
+def _count_repeated(slots: Slots, counts: Slots, told: Slots, in_degrees: Counts) -> int:
+    found = 0
+    for slot in slots:
+        counts[slot] += 1
+    for slot in slots:
+        told[index(found)], in_degrees[index(found)] = slot, counts[slot]
+        found += counts[slot] > 1
+        counts[slot] = 0
+    return found

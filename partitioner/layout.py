@@ -74,6 +74,7 @@ class Rules(NamedTuple):
     expected_edges: int  # 0 if unknown
     grid_columns: int
     in_degrees_known: bool
+    is_shard: bool  # whether other shards place edges on the same machines
 
 
 class View(NamedTuple):

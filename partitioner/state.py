@@ -18,7 +18,9 @@ from .types import Array, Ids, RecordColumns, Slots, Times
 class State:
     """Ids, degrees, replicas, loads and the buffer. They mean the same under every algorithm."""
 
-    def __init__(self, options: Options, memory: Memory | None = None) -> None:
+    def __init__(
+        self, options: Options, memory: Memory | None = None, is_shard: bool = False
+    ) -> None:
         memory = memory or PrivateMemory()
         self.options = options
         self.rules = Rules(
@@ -30,6 +32,7 @@ class State:
             expected_edges=int(options.expected_edges or 0),
             grid_columns=grid_columns(options.machines),
             in_degrees_known=False,
+            is_shard=is_shard,
         )
         self.ids = KeyTable(memory, "ids")
         self.vertices = Column(memory, "vertices", VERTEX)

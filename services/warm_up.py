@@ -30,10 +30,11 @@ def warm_up_worker(options: Options) -> None:
     """Do so for all that a worker's step and its recovery need."""
     warm_up(options)
     decode_plain([b""])
+    options = replace(options, machines=2)
     state, records = State(options), _sample()
     placing.place(state, records)
     state.buffered_since()
-    hints.hear_degrees(state, hints.degree_news(records))
+    hints.hear_degrees(state, hints.degree_news(state, records))
     placing.release(state)
     assignments = placing.take_assignments(state)
     list(assignments.by_machine())

@@ -35,18 +35,23 @@ def degree(view: View, u: int, v: int) -> int:
 
 @inline
 def top_score(view: View, u: int, v: int, degree_u: int, degree_v: int) -> int:
-    """Return a machine with the top score, or the least loaded while the guard is up."""
-    if _too_uneven(view):
+    """Return a machine with the top score, or the least loaded while the paper's guard is up.
+
+    One of several shards has only a share of the slack, and would have the guard up most of the
+    time. So it passes over the machines that are full, which keeps the same bound.
+    """
+    is_guarded = _is_full(view, view.totals[0].max_load)
+    if is_guarded and not view.rules.is_shard:
         return _least_loaded(view)
-    if view.replicas.shape[1] == 1:  # On a web graph, the ends mostly share exactly one machine.
+    if view.replicas.shape[1] == 1 and not is_guarded:
         shared = view.replicas[u, 0] & view.replicas[v, 0]
-        if shared and not shared & (shared - 1):
+        if shared and not shared & (shared - 1):  # Exactly one machine: the rule on a web graph.
             return lowest_machine(0, shared)
     salt = _salt(view)
-    best = _best_holding_both(view, u, v, salt)
+    best = _best_with_room(view, u, v, salt, is_guarded)
     if best == _NONE:
-        best_u = _best_holding_both(view, u, u, salt)
-        best_v = _best_holding_both(view, v, v, salt)
+        best_u = _best_with_room(view, u, u, salt, is_guarded)
+        best_v = _best_with_room(view, v, v, salt, is_guarded)
         if degree_u < degree_v and best_u != _NONE:
             best = best_u
         elif degree_v < degree_u and best_v != _NONE:
@@ -71,11 +76,17 @@ def _salt(view: View) -> int:
 
 
 @inline
-def _too_uneven(view: View) -> bool:
-    """The paper's guard: maxedges / average >= 1.1."""
-    totals, rules = view.totals[0], view.rules
-    fullest = float(totals.max_load * rules.machines) * IMBALANCE_SCALE
-    return bool(fullest >= rules.max_imbalance * totals.placed)
+def _is_full(view: View, load: int) -> bool:
+    """The test of the paper's guard: load / average >= 1.1."""
+    rules = view.rules
+    scaled = float(load) * rules.machines * IMBALANCE_SCALE
+    return bool(scaled >= rules.max_imbalance * view.totals[0].placed)
+
+
+@inline
+def _best_with_room(view: View, u: int, v: int, salt: int, is_guarded: bool) -> int:
+    best = _best_holding_both(view, u, v, salt)
+    return _NONE if is_guarded and _is_full(view, best // MAX_MACHINES) else best
 
 
 @inline

@@ -71,8 +71,9 @@ class Peers:
         if fields.get("at", -1) < self._heard[lane.shard]:
             return
         self._heard[lane.shard] = fields["at"] + 1
-        if "replica_ids" in fields:
+        if degrees := read_degree_news(fields):
+            hear_degrees(self._state, degrees)
+        elif "names" not in fields:
             news = read_vertex_news(fields)
             add_replicas(self._state, news.replica_ids, news.replica_machines)
-        elif degrees := read_degree_news(fields):
-            hear_degrees(self._state, degrees)
+            self._state.add_vertices(news.unplaced_ids)

@@ -84,10 +84,9 @@ class Recovery:
     def _rebuild(self, snapshot: Manifest | None) -> Recovered:
         with ExitStack() as on_failure:
             memory = on_failure.enter_context(closing(SharedMemory(self._graph, self._shard)))
-            state, names = (
-                State(options_of(self._graph.settings, self._shard), memory),
-                NameBook(memory),
-            )
+            settings = self._graph.settings
+            state = State(options_of(settings, self._shard), memory, is_shard=settings.shards > 1)
+            names = NameBook(memory)
             replay, start, peers = Replay(state), Mark.start_of(self._graph), b""
             if snapshot:
                 (replay, peers), start = self._restore(snapshot, state, names), snapshot.mark

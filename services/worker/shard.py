@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.05
 _RELEASE_EDGES = 1 << 20
 """A flush or a timer empties the buffer in steps of this size, to keep transactions short."""
-_DEAF_SHARE = 0.2
+_DEAF_SHARE = 0.3
 """Shards cannot hear each other within a step, so a step adds no more than this share."""
 _REJECT_LOG_SECONDS = 10.0
 
@@ -43,7 +43,7 @@ class Channels:
 
 
 class Shard:
-    """Between two calls, the state is exactly what `mark` says was committed."""
+    """Between two calls, the state holds exactly the edges that `mark` says were committed."""
 
     def __init__(self, graph: Graph, number: int, recovered: Recovered, io: Channels) -> None:
         self._settings, self._topics, self._io = graph.settings, graph.topics, io
@@ -67,8 +67,7 @@ class Shard:
         outcome = self._place(intake)
         if outcome.flushed:
             self._io.input.advance()
-        has_heard = self._io.peers.heard != self.mark.commit.heard
-        if intake.messages or outcome.assignments or outcome.flushed or has_heard:
+        if intake.messages or outcome.assignments or outcome.flushed or self._has_news():
             self._commit(outcome, self.mark.commit.epoch)
             self._log_rejects(outcome.rejects)
         self._io.metrics.polled(self._io.input.lag(), self.mark.commit)
@@ -76,12 +75,17 @@ class Shard:
     def dump(self) -> dict[str, Array]:
         return stored.dump(self._state) | self._names.dump() | self._io.peers.dump()
 
+    def _has_news(self) -> bool:
+        """Whether to commit only to bring the whole-graph counts up to date, which is no rush."""
+        commit = self.mark.commit
+        return self._io.peers.heard != commit.heard and abs(time.time() - commit.time) > 0.5
+
     def _read(self) -> Intake:
         """Decode waiting messages. A request to flush stops that, and stays until it is done."""
         size, shards = FULL_IDS, self._settings.shards
         if shards > 1:
             own = self._state.totals["placed"] + self._state.totals["buffered"]
-            size = min(size, max(4096, int(_DEAF_SHARE * own)))
+            size = min(size, max(8192, int(_DEAF_SHARE * own)))
         intake = Intake(self._names, size)
         intake.read(self._io.input, _POLL_SECONDS)
         return intake
@@ -99,7 +103,7 @@ class Shard:
             placing.take_assignments(state),
             unplaced_ids=state.ids.keys[new][~np.any(state.replicas.data[new], axis=1)],
             new_names=intake.new_names,
-            degrees=degree_news(records) if self._settings.shards > 1 else None,
+            degrees=degree_news(state, records) if self._settings.shards > 1 else None,
             rejects=intake.rejects,
             flushed=intake.asks_to_flush and not state.totals["buffered"],
             releases={**state.take_release_counts(), timed: released},

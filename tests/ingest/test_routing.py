@@ -34,4 +34,4 @@ def test_ranges_of_ids_keep_neighbours_together_and_spread_evenly(vertices):
 
 def test_the_rule_is_part_of_the_stored_format():
     vertices = 0, 16, 70_000, 2**63 - 1, "name", "http://a.org/b/c/d", "http://a.org/p5000"
-    assert [shard(vertex, 7) for vertex in vertices] == [0, 1, 2, 6, 2, 4, 1]
+    assert [shard(vertex, 7) for vertex in vertices] == [0, 1, 2, 2, 5, 4, 1]
