@@ -4,6 +4,7 @@ from pathlib import Path
 
 from spowergraph.ingest import read_records
 from spowergraph.ingest.generator import generate
+from spowergraph.services.cli.runtime import tune_runtime
 from spowergraph.services.output.tsv import format_edges
 from spowergraph.services.stack.stack import Stack
 
@@ -31,6 +32,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=[*ON_FILES, *ON_KAFKA])
     parser.add_argument("--repeats", type=int, default=5)
     given = parser.parse_args()
+    tune_runtime()
     chosen = given.only or [*ON_FILES, *ON_KAFKA]
 
     with tempfile.TemporaryDirectory(prefix="spowergraph-bench-") as scratch:

@@ -1,11 +1,12 @@
 """`partition` beside the C++ baseline and a peer."""
 
 import shlex
+import time
 from collections.abc import Callable
 from functools import partial
 
 from spowergraph.ingest import read_records
-from spowergraph.partitioner import placing
+from spowergraph.partitioner import Partitioner, placing
 from spowergraph.partitioner.memory import PrivateMemory
 from spowergraph.partitioner.options import Options
 from spowergraph.partitioner.state import State
@@ -32,11 +33,23 @@ def speed(setup: Setup) -> None:
         done = run(setup.baseline, setup.graph, p, "degree-io")
         return {"whole": done.seconds, "partition": done.json()["partition_seconds"]}
 
+    def in_memory(p: int) -> dict[str, float]:
+        """As the baseline does, read all edges first and then time the partitioning alone."""
+        partitioner, started = Partitioner(p), time.perf_counter()
+        for records in batches:
+            partitioner.place(records)
+        partitioner.flush()
+        return {"partition": time.perf_counter() - started}
+
+    batches = list(read_records(setup.graph))
+    in_memory(48)
     edges = int(ours(setup.graph, "-p", 48, "-o", setup.scratch / "out")["edges"])
     window = "-a", "window", "--max-buffer", edges // 10, "--expected-edges", edges
     trials: dict[str, Trial] = {
         "48": partial(ours, setup.graph, "-p", 48),
         "256": partial(ours, setup.graph, "-p", 256),
+        "API 48": partial(in_memory, 48),
+        "API 256": partial(in_memory, 256),
         "written": partial(ours, setup.graph, "-p", 48, "-o", setup.scratch / "out"),
         "window": partial(ours, setup.graph, "-p", 48, *window),
     }
@@ -48,16 +61,18 @@ def speed(setup: Setup) -> None:
     found = setup.medians(trials)
 
     for name, times in found.items():
-        inner = f"{times['partition']:.2f} s partitioning" if "partition" in times else ""
-        show(f"Whole process: {name}", f"{times['whole']:.2f} s", inner)
+        seconds = (f"{key} {times[key]:.2f} s" for key in ("whole", "partition") if key in times)
+        show(name, "", ", ".join(seconds))
     if setup.baseline:
         for figure, yardstick, name in [
-            ("Speed-up over the baseline, p = 48", "C++ 48", "48"),
-            ("Speed-up over the baseline, p = 256", "C++ 256", "256"),
+            ("Speed-up over the baseline, p = 48", "C++ 48", "API 48"),
+            ("Speed-up over the baseline, p = 256", "C++ 256", "API 256"),
+            ("The same while reading the file, p = 48", "C++ 48", "48"),
+            ("The same while reading the file, p = 256", "C++ 256", "256"),
             ("Speed-up of window over the baseline's degree-io", "C++ 48", "window"),
         ]:
             show_ratio(figure, found[yardstick]["partition"], found[name]["partition"])
-        for name in found.keys() & {"48", "written", "peer"}:
+        for name in filter(found.__contains__, ["48", "written", "peer"]):
             figure = f"Wall time over the baseline's: {name}"
             show_ratio(figure, found[name]["whole"], found["C++ 48"]["whole"])
 

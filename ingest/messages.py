@@ -19,6 +19,7 @@ MAX_NESTING = 32
 SEND_BYTES = 900_000
 """The most that we send: under the 1 MB that brokers and clients allow by default."""
 
+_SMALL_BYTES = 2048
 _RECORD_KEYS = {"v", "vertex", "out", "more"}
 _JSON_STARTS = b'{[" \t\r\n\xef'  # No msgpack map starts with one of these. 0xef opens a BOM.
 
@@ -103,14 +104,23 @@ def _parse(message: bytes | None) -> object:
     try:
         if message[0] in _JSON_STARTS:
             return json.loads(message.decode("utf-8-sig"))
+        if len(message) > _SMALL_BYTES:
+            _check_lengths(message)
         return msgpack.unpackb(message, strict_map_key=False)
     except (RecursionError, msgpack.StackError):
         raise _too_deep() from None
     except UnicodeDecodeError:
         raise RecordError("encoding", "the message holds text that is not UTF-8") from None
-    except (ValueError, TypeError, OverflowError) as error:
+    except (ValueError, TypeError, OverflowError, msgpack.OutOfData) as error:
         cause = str(error)[:100] or type(error).__name__
         raise RecordError("encoding", f"the message is neither msgpack nor JSON: {cause}") from None
+
+
+def _check_lengths(message: bytes) -> None:
+    """msgpack allocates each list at its stated length, so nested lies could take gigabytes."""
+    unpacker = msgpack.Unpacker(read_size=_SMALL_BYTES, max_buffer_size=len(message))
+    unpacker.feed(message)
+    unpacker.skip()
 
 
 def _check_nesting(fields: dict[object, object]) -> None:

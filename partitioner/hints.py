@@ -11,6 +11,8 @@ from .layout import MAX_DEGREE, View
 from .state import State
 from .types import Counts, Ids, RecordColumns, Slots
 
+_MANY_EDGES = 1 << 17
+
 
 class DegreeNews(NamedTuple):
     """How much degrees have risen. The `sources` are the vertices whose records arrived."""
@@ -22,13 +24,11 @@ class DegreeNews(NamedTuple):
 
 
 def degree_news(state: State, records: RecordColumns) -> DegreeNews:
-    """Sum up records that `state` has taken in. A lone in-edge says too little to be told."""
+    """Sum up records that `state` has taken in. Among many, a lone in-edge is not worth telling."""
     slots = state.ids.add(records.targets)
-    told, in_degrees = (
-        np.empty(len(slots) // 2 + 1, np.uint32),
-        np.empty(len(slots) // 2 + 1, np.int64),
-    )
-    count = _count_repeated(slots, state.scratch(), told, in_degrees)
+    told, in_degrees = np.empty(len(slots) + 1, np.uint32), np.empty(len(slots) + 1, np.int64)
+    least = 2 if len(slots) > _MANY_EDGES else 1
+    count = _count(slots, least, state.scratch(), told, in_degrees)
     targets = state.ids.keys[told[:count]]
     return DegreeNews(targets, in_degrees[:count], records.vertices, np.diff(records.offsets))
 
@@ -56,12 +56,12 @@ def _raise_degrees(
 
 
 @kernel
-def _count_repeated(slots: Slots, counts: Slots, told: Slots, in_degrees: Counts) -> int:
+def _count(slots: Slots, least: int, counts: Slots, told: Slots, in_degrees: Counts) -> int:
     found = 0
     for slot in slots:
         counts[slot] += 1
     for slot in slots:
         told[index(found)], in_degrees[index(found)] = slot, counts[slot]
-        found += counts[slot] > 1
+        found += counts[slot] >= least
         counts[slot] = 0
     return found

@@ -1,5 +1,6 @@
 """Between the partitioner's options and a graph's stored settings."""
 
+import logging
 import math
 import uuid
 from dataclasses import asdict, replace
@@ -7,6 +8,8 @@ from dataclasses import asdict, replace
 from spowergraph.ingest.errors import SpowergraphError, UsageError
 from spowergraph.ingest.settings import Settings
 from spowergraph.partitioner.options import OptionError, Options
+
+log = logging.getLogger(__name__)
 
 MAX_SHARDS = 64
 
@@ -18,6 +21,8 @@ def new_settings(options: Options, max_wait: float, shards: int = 1) -> Settings
         raise UsageError(f"--shards must be from 1 to {MAX_SHARDS}, not {shards}")
     if options.algorithm == "window" and options.max_buffer < shards:
         raise UsageError("--max-buffer must be at least one edge for each shard")
+    if options.expected_edges and shards > 1:
+        log.warning("--expected-edges has no effect with several shards")
     named = asdict(options) | {"max_imbalance": options.imbalance_bound}
     del named["machines"]
     return Settings(uuid.uuid4().hex[:16], options.machines, shards, max_wait, named)

@@ -151,6 +151,8 @@ def _reserve(descriptor: int, size: int) -> None:
 
 def _no_room(error: OSError, size: int) -> SharedMemoryError:
     advice = f"point {DIRECTORY_VARIABLE} at another directory"
+    if error.errno == errno.EMFILE:
+        advice = "raise the limit on open files"
     if error.errno in (errno.ENOSPC, errno.EFBIG):
         advice = f"enlarge it (in Docker, with shm_size) or {advice}"
     return SharedMemoryError(

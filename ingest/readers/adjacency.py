@@ -1,5 +1,6 @@
 """Adjacency lines: a vertex, in PowerGraph's form a count, and then its targets."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from ..errors import RecordError, excerpt
@@ -7,19 +8,34 @@ from ..records import Record, Records, batched, make_record
 from .cells import SPACES, split
 from .comments import ambiguous, is_escaped_name, is_marked, is_plainly_comment
 from .context import Context
-from .text import Block, Sample
+from .header import UNLIKE
+from .text import Block, Sample, lines_from
 
+_INTEGER, _INTEGERS = re.compile(r"[0-9]+"), re.compile(r"[0-9\s:,;]+")
 _CONVINCING_COUNTS = 3
 """With so many different counts all fitting their lines, the second column is no target."""
 
 
 def read_adjacency(context: Context, sample: Sample, blocks: Iterable[Block]) -> Iterator[Records]:
-    lines = [text for number, text in sample if not _is_comment(context, number, text)]
+    rows = [(number, text) for number, text in sample if not _is_comment(context, number, text)]
+    if rows and _has_header(context, rows):
+        blocks, rows = lines_from(rows[0][0] + 1, blocks), rows[1:]
+    lines = [text for _, text in rows]
     separator = context.options.separator_mark or _detect_separator(lines)
     counted = context.options.format == "powergraph"
     if context.options.format is None:
         counted = _detect_counts(context, [_cells(text, separator) for text in lines])
     return batched(_records(context, blocks, separator, counted))
+
+
+def _has_header(context: Context, rows: Sample) -> bool:
+    (number, first), *body = rows
+    is_unlike = (
+        body and not _INTEGERS.fullmatch(first) and all(_INTEGERS.fullmatch(t) for _, t in body)
+    )
+    if context.options.header is None and is_unlike:
+        raise context.error(UNLIKE, number)
+    return bool(context.options.header)
 
 
 def _records(
@@ -40,21 +56,24 @@ def _records(
 
 
 def _cells(text: str, separator: str) -> list[str]:
-    """A colon after the vertex, as in `1: 2 3`, is no part of its name."""
+    """Any punctuation parts integers, as in `1: 2, 3`. A colon after a vertex is not its name's."""
+    if separator == SPACES and _INTEGERS.fullmatch(text):
+        return _INTEGER.findall(text)
     cells = split(text, separator)
     return [cells[0].removesuffix(":"), *cells[1:]] if cells else cells
 
 
 def _detect_separator(lines: list[str]) -> str:
     """Tabs let names hold spaces, except in `1<TAB>2 3 4`, where spaces part the ids."""
-    if all(word.rstrip(":").isdigit() for text in lines for word in text.split()):
+    if all(map(_INTEGERS.fullmatch, lines)):
         return SPACES
     if any("\t" in text.strip() for text in lines):
         return "\t"
-    is_csv = any("," in text for text in lines) and not any(
-        " " in text.strip().replace(", ", ",") for text in lines
-    )
-    return "," if is_csv else SPACES
+    for mark in ",;":
+        is_used = any(mark in text for text in lines)
+        if is_used and not any(" " in text.strip().replace(f"{mark} ", mark) for text in lines):
+            return mark
+    return SPACES
 
 
 def _detect_counts(context: Context, rows: list[list[str]]) -> bool:

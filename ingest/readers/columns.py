@@ -45,7 +45,10 @@ def choose(context: Context, names: Sequence[str] | None, width: int) -> tuple[i
     """Return the source's and the target's column, or None if nothing says which they are."""
     source, target = context.options.source_column, context.options.target_column
     if source is not None and target is not None:
-        return _resolve(context, source, names, width), _resolve(context, target, names, width)
+        ends = _resolve(context, source, names, width), _resolve(context, target, names, width)
+        if ends[0] == ends[1]:
+            raise context.error("the source and the target cannot be the same column")
+        return ends
     if names is None:
         return None
     found = find_ends(names)

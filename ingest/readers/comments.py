@@ -8,7 +8,7 @@ from .columns import find_ends
 
 MARKS = "#%"
 
-_PLAINLY_COMMENT = re.compile(r"#+(\s|$)|%+( |$)|[#%]{2}")
+_PLAINLY_COMMENT = re.compile(r"#+(\s|$)|%+( |$)")
 _PERCENT_ESCAPE = re.compile(r"%[0-9A-F]{2}|%(\d[a-f]|[a-f]\d)")
 
 
@@ -33,7 +33,7 @@ class CommentRule:
     """The user's own, which settle every line."""
     separator: str
     width: int
-    all_integers: bool
+    mostly_integers: bool
     marks_in_names: str
     """The marks that begin a cell other than a line's first."""
 
@@ -44,13 +44,15 @@ class CommentRule:
         if is_escaped_name(text):
             return False
         cells, mark = split(text, self.separator), text.lstrip()[0]
-        if len(cells) != self.width or find_ends(cells):
+        written = len(cells) if self.separator == SPACES else text.count(self.separator) + 1
+        fits = len(cells) == self.width or 2 <= len(cells) < self.width <= written
+        if not fits or find_ends(cells):
             return True
         if is_plainly_comment(text):
             # Prose has spaces and commas, but hardly ever a tab.
-            could_be_name = mark == "%" and self.separator == "\t" and not self.all_integers
+            could_be_name = self.separator == "\t" and not self.mostly_integers
             return None if could_be_name else True
-        if self.all_integers:
+        if self.mostly_integers:
             return None if cells[1].isdigit() else True
         if mark in self.marks_in_names or (mark == "%" and self.separator != SPACES):
             return False

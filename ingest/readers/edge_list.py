@@ -18,6 +18,7 @@ from .text import Block, lines_from
 
 _MAX_QUOTED_LINES = 100
 _STRETCH_GROWTH = 8
+_NUMBER_AS_NAME = "a number spelled like 007, 7.0 or 7,000 is a name, and not the id 7 or 7000"
 
 
 def read_edges(context: Context, layout: Layout, blocks: Iterable[Block]) -> Iterator[Edges]:
@@ -50,6 +51,7 @@ class _LineReader:
     def __init__(self, context: Context, layout: Layout) -> None:
         self._context, self._layout = context, layout
         self._open: list[tuple[int, str]] = []
+        self._has_seen_word = False
         # In a bare file of tabs or spaces, a lone quote is likelier part of a name.
         self._may_span = layout.separator not in ("\t", SPACES) or layout.header is not None
 
@@ -84,9 +86,12 @@ class _LineReader:
 
     def _identify(self, cell: str, names: Names, number: int | None = None) -> int:
         vertex = identify(cell, names)
-        if vertex in names and is_number(cell) and not self._layout.bounds:
-            remark = "a number spelled like 007, 7.0 or 7,000 is a name, and not the id 7 or 7000"
-            self._context.note(remark, number)
+        if vertex in names and not self._layout.bounds:
+            if is_number(cell):
+                self._context.note(_NUMBER_AS_NAME, number)
+            elif self._layout.comments.mostly_integers and not self._has_seen_word:
+                self._has_seen_word = True
+                self._context.note(f"{excerpt(cell)} is taken as a name, among integer ids", number)
         return vertex
 
     def _rows(self, block: Block) -> Iterator[tuple[int, str]]:

@@ -1,10 +1,13 @@
 """Finding an edge list's header, and any title above it."""
 
+import itertools
 import re
 from typing import NamedTuple
 
 from .columns import find_ends, has_chosen
 from .context import Context
+
+UNLIKE = "this line is unlike those after it: say with --header or --no-header what it is"
 
 _HEADER_ROWS = 20
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,:/ TZeE+%-]*|(?i:nan|[-+]?inf)")
@@ -30,6 +33,7 @@ def find_header(context: Context, rows: list[Row]) -> Row | None:
             _check_title(context, rows[:i], row, rows[i + 1 :])
             return row
     candidate, body = rows[first], rows[first + 1 :]
+    _refuse_two_headers(context, rows[first:])
     if context.options.header:
         return candidate
     unlike = _unlike_columns(candidate, body)
@@ -37,15 +41,26 @@ def find_header(context: Context, rows: list[Row]) -> Row | None:
         context.note("taken as a header; --no-header reads it as an edge", candidate.line)
         return candidate
     if unlike and len(body) >= 5:
-        raise context.error(
-            "this line is unlike those after it: say with --header or --no-header what it is",
-            candidate.line,
-        )
+        raise context.error(UNLIKE, candidate.line)
     ends = set(candidate.cells[:2])
     is_alone = not any(ends.intersection(row.cells) for row in body)
     if len(body) >= 5 and is_alone and all(_kind(cell) == "text" for cell in ends):
         context.note("taken as an edge; pass --header if it names the columns", candidate.line)
     return None
+
+
+def _refuse_two_headers(context: Context, rows: list[Row]) -> None:
+    """Several rows of words above nothing but numbers are a title and a header, or else edges."""
+    words = list(itertools.takewhile(lambda row: "number" not in map(_kind, row.cells), rows))
+    body = rows[len(words) :]
+    if 1 < len(words) < len(body) and all(
+        is_number(cell) for row in body for cell in row.cells[:2]
+    ):
+        raise context.error(
+            f"the first lines are words and the rest numbers: pass --skip-lines {words[-1].line}, "
+            "or --no-header if they are edges",
+            words[0].line,
+        )
 
 
 def _check_title(context: Context, above: list[Row], header: Row, body: list[Row]) -> None:

@@ -64,15 +64,14 @@ def detect_layout(context: Context, sample: list[tuple[int, str]]) -> Layout:
     header = header or _commented_header(context, top, separator, width)
     names = header.cells if header else None
     source, target = columns.choose(context, names, width) or _first_two(context, rows, width)
-    if source == target:
-        raise context.error("the source and the target cannot be the same column")
     columns.mention_ignored(context, width)
 
     whole = [cells for cells in body if len(cells) > max(source, target)]
-    all_integers = bool(whole) and all((c[source] + c[target]).isdigit() for c in whole)
+    integer_rows = sum((cells[source] + cells[target]).isdigit() for cells in whole)
+    mostly_integers = integer_rows > 0.7 * len(whole)
     starts = {cell[:1] for _, text in sample for cell in split(text, separator)[1:2]}
     rule = CommentRule(
-        options.comment_marks, separator, width, all_integers, "".join(starts & set(MARKS))
+        options.comment_marks, separator, width, mostly_integers, "".join(starts & set(MARKS))
     )
     # Above the first edge, a line that begins like prose is a comment whatever its shape.
     for number, text in top:

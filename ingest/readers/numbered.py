@@ -106,7 +106,7 @@ def _read(
 
 def _layout(context: Context, width: int, first_line: int, bounds: Bounds | None) -> Layout:
     mention_ignored(context, width)
-    comments = CommentRule("%", SPACES, width, all_integers=True, marks_in_names="")
+    comments = CommentRule("%", SPACES, width, mostly_integers=True, marks_in_names="")
     return Layout(SPACES, width, 0, 1, first_line, None, comments, bounds)
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from spowergraph.ingest import environment
 from spowergraph.ingest.topics import Topics
@@ -59,6 +59,7 @@ def worker(
 
 
 def up(
+    context: Context,
     placement: Placement,
     machines: Machines = defaults.DEMO_MACHINES,
     max_wait: MaxWait = defaults.MAX_WAIT_SECONDS,
@@ -78,12 +79,9 @@ def up(
     from ..stack.stack import Stack
 
     settings, topics = new_settings(placement.options(machines), max_wait, shards), Topics(graph)
-    is_plain = (placement, machines, max_wait, shards) == (
-        Placement(),
-        defaults.DEMO_MACHINES,
-        defaults.MAX_WAIT_SECONDS,
-        1,
-    )
+    chosen = [*vars(placement), "machines", "max_wait", "shards"]
+    sources = map(context.get_parameter_source, chosen)
+    is_plain = all(source and source.name == "DEFAULT" for source in sources)
     with suppress(KeyboardInterrupt), Stack(directory, kafka_port, redis_port) as stack:
         print("Starting Kafka and Valkey...", file=sys.stderr)
         stack.start()

@@ -3,6 +3,7 @@
 import atexit
 import ctypes
 import gc
+import resource
 import sys
 from contextlib import suppress
 
@@ -10,6 +11,10 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def tune_runtime() -> None:
+    # A shard keeps some 60 files and sockets open, and a worker can own 64 shards.
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 16_384)), hard))
     # Importing numba makes so many objects that collecting at the usual pace, and once more at
     # exit, would take a third of a short command's time.
     gc.set_threshold(200_000)

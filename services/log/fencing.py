@@ -5,13 +5,22 @@ from confluent_kafka import Producer
 from spowergraph.ingest.graph import Location
 
 CALL_SECONDS = 15.0
+_MAX_TRANSACTION_SECONDS = 900
+"""The most that a broker allows by default."""
 
 
-def fence(location: Location, shard: int) -> Producer:
+def patience(edges: int) -> float:
+    """Return the seconds that a slow broker may need to take so many edges."""
+    return CALL_SECONDS + edges / 100_000
+
+
+def fence(location: Location, shard: int, max_buffer: int = 0) -> Producer:
     """Shut out the shard's earlier producers, and settle the transaction that one left open."""
+    # One step can empty the whole buffer.
+    seconds = min(45 + patience(max_buffer), _MAX_TRANSACTION_SECONDS)
     producer = location.cluster.producer(
         {"transactional.id": location.topics.transactional_id(shard)},
-        {"transaction.timeout.ms": 60_000, "retry.backoff.ms": 10},
+        {"transaction.timeout.ms": int(seconds * 1000), "retry.backoff.ms": 10},
     )
     # Asking for the topics first also makes the connection that the next call would wait for.
     producer.list_topics(location.topics.commits, CALL_SECONDS)

@@ -67,9 +67,13 @@ class OutputReader:
                     return None
                 lane.end = None
             self.fetch(0.05)
-        self._stashed -= len(lane.stash[0])
-        lane.offset = offset_of(lane.stash[0]) + 1
-        return lane.stash.popleft()
+        message = lane.stash.popleft()
+        self._stashed -= len(message)
+        lane.offset = offset_of(message) + 1
+        if lane.paused and not lane.stash:
+            self._consumer.resume([lane.partition])
+            lane.paused = False
+        return message
 
     def until(self, lane: Lane, end: int) -> Iterator[None]:
         """Yield once for each message before offset `end`, which the caller then takes."""
@@ -81,9 +85,6 @@ class OutputReader:
 
     def _await(self, lane: Lane) -> bool:
         """Fetch until the lane has a message or is at its end, and return which."""
-        if lane.paused and not lane.stash:
-            self._consumer.resume([lane.partition])
-            lane.paused = False
         heard = time.monotonic()
         while not lane.stash and lane.end is None:
             if self.fetch(0.05):

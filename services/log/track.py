@@ -46,7 +46,7 @@ class Track:
 
     def count_strays(self, step: int) -> None:
         """After `read_to`, look on to the partition's end or to a transaction after `step`."""
-        while message := self._reader.take(self.lane):
+        while (message := self._reader.take(self.lane)) is not None:
             fields = self._unpack(message)
             if fields.get("at") == self.position.items and fields.get("step", 0) > step:
                 return

@@ -38,11 +38,11 @@ class SnapshotWriter:
         self._base = base
         self._stored = base.chunks
         self._edges = 0
-        self._failing = False
+        self._failing = self._answers = False
         self._not_before = 0.0
         self._due = time.monotonic() + min(interval, _RETRY_SECONDS)
         self._thread = ThreadPoolExecutor(1, "snapshots")
-        self._task = self._thread.submit(self._claim)
+        self._task = self._thread.submit(self._claim, time.monotonic())
 
     def offer(self, mark: Mark, dump: Callable[[], Mapping[str, Array]]) -> None:
         """Take a snapshot if one is due. The state must be exactly that of `mark`."""
@@ -51,8 +51,12 @@ class SnapshotWriter:
         self._task.result()
         now = time.monotonic()
         is_due = now >= self._due or sum(mark.commit.loads) - self._edges >= _REPLAY_EDGES
-        if is_due and now >= self._not_before:
+        if not is_due or now < self._not_before:
+            return
+        if self._answers:
             self.take(mark, dump)
+        else:  # Copying the state is only worth it once Redis is back.
+            self._task = self._thread.submit(self._claim, now)
 
     def take(self, mark: Mark, dump: Callable[[], Mapping[str, Array]]) -> None:
         self._task.result()
@@ -64,18 +68,19 @@ class SnapshotWriter:
         """Wait for the snapshot that is under way."""
         self._thread.shutdown()
 
-    def _claim(self) -> None:
+    def _claim(self, started: float) -> None:
         try:
             self._store.claim(self._base.mark.commit.epoch)
+            self._answers = True
         except SnapshotError as error:
-            self._note_failure(error)
+            self._note_failure(error, started)
 
     def _save(self, mark: Mark, chunked: Chunked, started: float) -> None:
         manifest = Manifest(self._base.graph_id, self._base.shard, mark, chunked.arrays)
         try:
             self._store.save(mark.commit.epoch, manifest, chunked.new_chunks)
         except SnapshotError as error:
-            self._note_failure(error)
+            self._note_failure(error, started)
             return
         now = time.monotonic()
         self._stored = manifest.chunks
@@ -85,9 +90,11 @@ class SnapshotWriter:
             log.info("shard %d: snapshots have resumed", manifest.shard)
         self._failing = False
 
-    def _note_failure(self, error: SnapshotError) -> None:
-        self._stored = set()
-        self._due = self._not_before = time.monotonic() + min(self._interval, _RETRY_SECONDS)
+    def _note_failure(self, error: SnapshotError, started: float) -> None:
+        now = time.monotonic()
+        rest = _REST_FACTOR * (now - started) if self._answers else 0
+        self._due = self._not_before = now + max(rest, min(self._interval, _RETRY_SECONDS))
+        self._stored, self._answers = set(), False
         self._listener.snapshot_failed()
         if not self._failing:
             log.warning(

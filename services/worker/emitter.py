@@ -8,7 +8,7 @@ from spowergraph.ingest.graph import Graph
 from spowergraph.ingest.messages import pack
 
 from ..log.commit import VERSION, Commit
-from ..log.fencing import CALL_SECONDS
+from ..log.fencing import patience
 from ..log.fold import Mark
 from ..log.input_reader import offset_of
 from ..log.outputs import Fields, count_in
@@ -26,11 +26,13 @@ class Emitter:
         self._outputs = graph.topics.outputs(graph.settings.machines)
         self._offsets = list(start.offsets)
         self._stamp: Fields = {}
+        self._counted = 0
         self.counts = start.commit.counts
         """What each output topic holds, this transaction included."""
 
     def begin(self, step: int, offset: int) -> None:
         self._producer.begin_transaction()
+        self._counted = sum(self.counts)
         self._stamp = {"v": VERSION, "step": step, "offset": offset}
 
     def send(self, output: int, fields: Fields) -> None:
@@ -50,7 +52,7 @@ class Emitter:
         return Mark(commit, list(self._offsets))
 
     def _end_transaction(self) -> None:
-        self._producer.commit_transaction(CALL_SECONDS)
+        self._producer.commit_transaction(patience(sum(self.counts) - self._counted))
 
     def _produce(
         self, topic: str, payload: bytes, report: partial[None] | None, key: str | None = None

@@ -16,6 +16,7 @@ from .. import shared_memory
 from ..log.commits import latest_commit
 from ..log.fencing import fence
 from ..log.input_reader import InputReader
+from ..options import options_of
 from ..snapshots.format import Manifest
 from ..snapshots.store import SnapshotStore
 from ..snapshots.writer import SnapshotWriter
@@ -77,7 +78,7 @@ class Owner(threading.Thread):
         shared_memory.reclaim()
         graph.check_unchanged()
         self._check_alive()
-        producer = fence(graph, number)
+        producer = fence(graph, number, options_of(graph.settings, number).max_buffer)
         resources.callback(_discard, producer)
 
         end = latest_commit(graph, number)

@@ -44,10 +44,12 @@ class Peers:
 
     def listen(self) -> None:
         """Take in what has been fetched, without waiting."""
-        while self._reader and self._reader.fetch(0):
+        while self._reader:
             for lane in self._lanes:
                 while lane.stash:
                     self._hear(lane)
+            if not self._reader.fetch(0):
+                return
 
     def catch_up(self) -> None:
         """Take in all that is committed by now."""

@@ -26,8 +26,8 @@ log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
 _RELEASE_EDGES = 1 << 20
-"""A flush or a timer empties the buffer in steps of this size, to keep transactions short."""
-_DEAF_SHARE = 0.3
+"""DegreeIO's buffer is flushed in steps of this size, to keep transactions short."""
+_DEAF_SHARE = 0.2
 """Shards cannot hear each other within a step, so a step adds no more than this share."""
 _REJECT_LOG_SECONDS = 10.0
 
@@ -85,7 +85,7 @@ class Shard:
         size, shards = FULL_IDS, self._settings.shards
         if shards > 1:
             own = self._state.totals["placed"] + self._state.totals["buffered"]
-            size = min(size, max(8192, int(_DEAF_SHARE * own)))
+            size = min(size, max(4096, int(_DEAF_SHARE * own)))
         intake = Intake(self._names, size)
         intake.read(self._io.input, _POLL_SECONDS)
         return intake

@@ -7,21 +7,18 @@ replication factor is more than 3% from that of an undisturbed run.
 import argparse
 import json
 import sys
-import tempfile
 from collections import Counter
-from contextlib import ExitStack, closing
-from pathlib import Path
+from contextlib import closing
 
 import numpy as np
 
 from spowergraph.ingest import read_records
 from spowergraph.ingest.generator import generate
 from spowergraph.ingest.records import RecordsBuilder
-from spowergraph.services.stack.valkey import EmbeddedValkey
 from spowergraph.services.verify import verify
 from tests.support import checker
 from tests.support.pipeline import Pipeline
-from tests.support.servers import QUICK_SESSIONS, Broker
+from tests.support.servers import QUICK_SESSIONS, scratch_servers
 
 from .nemesis import Nemesis
 
@@ -37,12 +34,7 @@ def slices(file, count):
 
 def soak(file, faults, seed, machines, options):
     parts = slices(file, faults)
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        broker, valkey = Broker(folder / "kafka"), EmbeddedValkey(folder / "valkey")
-        for server in broker, valkey:
-            stack.callback(server.stop)
-            server.start()
+    with scratch_servers() as (folder, broker, valkey):
 
         def new_pipeline():
             pipeline = Pipeline(broker.address, valkey.url, folder, QUICK_SESSIONS)

@@ -29,6 +29,7 @@ BAD_MESSAGES = {
     "cut msgpack": (packb({"vertex": 901, "out": [902, 903]})[:-2], "encoding"),
     "two in one": (packb({"vertex": 901, "out": []}) * 2, "encoding"),
     "array of four billion": (b"\x82\xa6vertex\x01\xa3out\xdd\xff\xff\xff\xff", "encoding"),
+    "nested lies": ((b"\xdd\x00\x03\x00\x00" * 900).ljust(200_000, b"\x01"), "encoding"),
     "list as key": (b"\x81\x90\x01", "encoding"),
     "bad utf-8 in json": (b'{"vertex": "\xff", "out": []}', "encoding"),
     "bad utf-8 in msgpack": (b"\x82\xa6vertex\xa1\xff\xa3out\x90", "encoding"),

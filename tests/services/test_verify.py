@@ -50,6 +50,8 @@ def test_a_planted_repeat_is_found(pipeline):
     pipeline.produce(msgpack.packb(copy), topic="machine.2")
     assert checker.judge(pipeline.sent, pipeline.machines()) == (0, 1)
     assert failed_audit(pipeline) == (0, 1)
+    pipeline.produce(b"", msgpack.packb(copy), topic="machine.1")
+    assert failed_audit(pipeline) == (0, 3)
 
 
 def test_a_repeat_that_is_in_sequence_is_found(pipeline):

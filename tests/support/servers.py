@@ -1,7 +1,12 @@
 """The embedded broker as the tests want it: plain, behind a proxy, and behind SASL."""
 
+import tempfile
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
 from spowergraph.services.stack.child import free_port
 from spowergraph.services.stack.kafka import EmbeddedKafka
+from spowergraph.services.stack.valkey import EmbeddedValkey
 
 from .proxy import Proxy
 
@@ -41,3 +46,15 @@ class Broker(EmbeddedKafka):
     def stop(self, grace=0):
         self.proxy.close()
         super().stop(grace)
+
+
+@contextmanager
+def scratch_servers():
+    """Yield a folder, a broker and a Valkey, for programs that run outside pytest."""
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        broker, valkey = Broker(folder / "kafka"), EmbeddedValkey(folder / "valkey")
+        for server in broker, valkey:
+            stack.callback(server.stop)
+            server.start()
+        yield folder, broker, valkey

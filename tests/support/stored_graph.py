@@ -7,18 +7,15 @@ when a format changes, and never alter an old one.
 import base64
 import json
 import sys
-import tempfile
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 
 import msgpack
 
-from spowergraph.services.stack.valkey import EmbeddedValkey
-
 from . import checker
 from .command import run
 from .pipeline import Pipeline
-from .servers import Broker
+from .servers import scratch_servers
 
 NAME, MACHINES = "stored", 2
 
@@ -79,11 +76,8 @@ def restore(pipeline, folder):
 
 
 if __name__ == "__main__":
-    with ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        broker, valkey = Broker(scratch / "kafka"), EmbeddedValkey(scratch / "valkey")
-        for server in broker, valkey:
-            stack.callback(server.stop)
-            server.start()
-        live = stack.enter_context(closing(Pipeline(broker.address, valkey.url, scratch, {}, NAME)))
+    with (
+        scratch_servers() as (scratch, broker, valkey),
+        closing(Pipeline(broker.address, valkey.url, scratch, {}, NAME)) as live,
+    ):
         record(live, Path(sys.argv[1]))

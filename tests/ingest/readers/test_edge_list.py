@@ -63,6 +63,7 @@ def test_a_file_as_people_save_it_gives_the_same_graph(read, saving, header, edg
         ("%foo\tb\nc\t%bar\n", [("%foo", "b"), ("c", "%bar")]),
         ("1\t2\n%C3%81\t3\n", [(1, 2), ("%C3%81", 3)]),
         ("#cats #dogs\nme #cats\n", [("#cats", "#dogs"), ("me", "#cats")]),
+        ("Source,Target,Label\n#a,#b,\n", [("#a", "#b")]),
         ("#my graph\n1 2\n#the end\n", [(1, 2)]),
         ("# FromNodeId\tToNodeId\n1\t2\n", [(1, 2)]),
         ("#target,source\n1,2\n", [(2, 1)]),
@@ -106,6 +107,8 @@ def test_an_edge_list_gives_its_edges(read, content, edges):
             {"source_column": "X", "target_column": "y"},
             [(1, 2)],
         ),
+        ("##ing\tb\nc\td\n", "--comments none", {"comments": "none"}, [("##ing", "b"), ("c", "d")]),
+        ("My graph\nu v\n" + "1 2\n" * 3, "--skip-lines 2", {"skip_lines": 2}, [(1, 2)] * 3),
         ("1 2\n#3 4\n", "--comments", {"comments": "#"}, [(1, 2)]),
         ("a\tb\n#c\td\n", "--comments none", {"comments": "none"}, [("a", "b"), ("#c", "d")]),
         ("a\tb\n% of c\td\n", "--comments", {"comments": "#"}, [("a", "b"), ("% of c", "d")]),
@@ -137,13 +140,14 @@ def test_an_ambiguous_file_is_refused_with_the_flag_that_settles_it(
 @pytest.mark.parametrize(
     ("content", "remark"),
     [
-        ("1 2 0.5\n" * 3000 + "a b 1\n", "weights"),
+        ("1 2 0.5\n" * 3000 + "3 4 nan\n", "weights"),
         ("1.0 2.0\n3.0 4.0\n", "a number spelled like"),
         (b"a b\n\xe9 b\n\xe8 b\n", "line 2: not UTF-8, so read as Windows-1252"),
         ("who whom\n1 2\n", "line 1: taken as a header"),
         ("", "empty"),
+        ("1 2\n" * 9 + "(9 rows)\n", "'(9' is taken as a name"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_choice_made_for_the_user_is_mentioned_once(read, caplog, content, remark):
     read(content)

@@ -23,7 +23,7 @@ def parquet(**columns):
     ("name", "content", "edges", "bare"),
     [
         ("g.adj", "# top\n1 2 3\n4\n2\t3 1", [(1, 2), (1, 3), (2, 3), (2, 1)], [4]),
-        ("g.adj", "1: 2\n", [(1, 2)], []),
+        ("g.adj", "1: 2, 3\n4\t5,6\n7;8\n", [(1, 2), (1, 3), (4, 5), (4, 6), (7, 8)], []),
         ("g.adj", "New York\tRome\tLa Paz\n", [("New York", "Rome"), ("New York", "La Paz")], []),
         ("g.adj", "1 2 5 6\n2 0\n3 1 5\n", [(1, 5), (1, 6), (3, 5)], [2]),
         ("g", '# top\n{"vertex": "a", "out": [1]}\n\n{"vertex": 2, "out": []}', [("a", 1)], [2]),
@@ -53,6 +53,7 @@ def test_a_format_gives_its_edges_and_its_vertices_without_any(read, name, conte
     [
         ("g.adj", "1 1 2\n2 1 3\n", "--format powergraph or --format adjacency"),
         ("g.jsonl", '{"vertex": 1, "out": [2]}\n{"vertex": 1.5, "out": []}', "line 2: a vertex"),
+        ("g.adj", "node out\n1 2 3\n", "line 1: this line is unlike"),
         ("g.jsonl", '{"source": 1, "target": 2}', 'line 1: expected {"vertex"'),
         ("g.json", '[\n{"vertex": 1, "out": [2]}\n]', "line 1: '[' is not one JSON value"),
         ("g", MTX.removesuffix("3 3 1e2\n"), "promises 2 entries, and there are 1"),
@@ -72,7 +73,7 @@ def test_a_format_gives_its_edges_and_its_vertices_without_any(read, name, conte
         ("g.xlsx", b"PK\x03\x04\0\0", "save as CSV"),
         ("g", '<?xml version="1.0"?>\n<graphml>', "not supported"),
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_a_file_that_breaks_its_format_is_refused(read, name, content, complaint):
     with pytest.raises(InputError, match=re.escape(complaint)):
@@ -83,6 +84,12 @@ def test_a_named_format_settles_the_count_column(read):
     assert read("1 1 2\n", format="powergraph") == [(1, 2)]
     assert read("1 1 2\n", format="adjacency") == [(1, 1), (1, 2)]
     assert read("1 2 5\n3 1 4\n", format="powergraph", skip_bad_lines=True) == [(3, 4)]
+
+
+def test_a_header_and_columns_can_be_named_in_other_formats(read):
+    assert read("node out\n1 2 3\n", format="adjacency", header=True) == [(1, 2), (1, 3)]
+    with pytest.raises(InputError, match="the same column"):
+        read(parquet(a=[1], b=[2]), source_column="a", target_column=1)
 
 
 def test_regrouping_gives_each_source_one_record(read):

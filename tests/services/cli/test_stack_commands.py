@@ -104,6 +104,7 @@ def test_up_keeps_its_data_and_takes_its_processes_with_it(sandbox, tmp_path):
         assert first.wait(60) == 0
     sandbox.assert_clean()
 
+    assert "machines 2 (not 48)" in run(*up, "-p", 48, status=1, env=sandbox.env).stderr
     with sandbox.start(*up) as second:
         shell = connection(second)
         run("flush", **shell)
