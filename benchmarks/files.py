@@ -105,6 +105,7 @@ def costs(setup: Setup) -> None:
 
 class _CountedMemory(PrivateMemory):
     def __init__(self) -> None:
+        super().__init__()
         self.sizes: dict[str, int] = {}
 
     def grow(self, name: str, array: Array, rows: int) -> Array:

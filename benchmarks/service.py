@@ -74,9 +74,6 @@ def restart(setup: Setup, stack: Stack) -> None:
         for wipe, source in (False, "a snapshot"), (True, "the log alone"):
             seconds = setup.medians({"": lambda: kill_and_restart(wipe)})[""]["seconds"]  # noqa: B023
             show(f"From kill -9 to placing again, from {source}", f"{seconds:.1f} s")
-            if not wipe:
-                stored = sum(rig.redis.strlen(key) for key in rig.redis.scan_iter("*:chunk:*"))  # type: ignore[misc]
-                show("Redis, bytes a vertex", f"{stored / found['vertices']:.1f}")
 
 
 def _bare_consumer(rig: Rig, messages: int) -> float:

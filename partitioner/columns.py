@@ -64,6 +64,9 @@ def group(src: Ids, dst: Ids) -> Columns:
 
 def cut(records: Columns, edges: int) -> Iterator[Columns]:
     """Yield runs of whole records with about `edges` edges each."""
+    if len(records.targets) <= edges:
+        yield records
+        return
     first = 0
     while first < len(records.vertices):
         start = records.offsets[first]

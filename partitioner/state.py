@@ -84,8 +84,8 @@ class State:
         """Make room for `edges` more entries at the buffer's tail."""
         if self.totals["buffer_tail"] + edges > len(self._buffer.data):
             buffer.compact(self.view())
-            # The spare half keeps compaction rare.
-            self._buffer.reserve(int(self.totals["buffer_tail"]) * 3 // 2 + edges)
+            # Room for as many again keeps compaction rare.
+            self._buffer.reserve(2 * int(self.totals["buffer_tail"]) + edges)
 
     def reserve_output(self, edges: int) -> None:
         """Make room to emit `edges` more assignments and the whole buffer."""

@@ -1,5 +1,6 @@
 """Edge lists: a source and a target on each line."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -18,6 +19,7 @@ from .text import Block, lines_from
 
 _MAX_QUOTED_LINES = 100
 _STRETCH_GROWTH = 8
+_RESPELLED_INTEGER = re.compile(r"\+?\d+(\.0+|([.,\s]\d{3})+|(\.\d+)?[eE]\+\d+)?")
 _NUMBER_AS_NAME = "a number spelled like 007, 7.0 or 7,000 is a name, and not the id 7 or 7000"
 
 
@@ -87,7 +89,7 @@ class _LineReader:
     def _identify(self, cell: str, names: Names, number: int | None = None) -> int:
         vertex = identify(cell, names)
         if vertex in names and not self._layout.bounds:
-            if is_number(cell):
+            if _RESPELLED_INTEGER.fullmatch(cell):
                 self._context.note(_NUMBER_AS_NAME, number)
             elif self._layout.comments.mostly_integers and not self._has_seen_word:
                 self._has_seen_word = True
