@@ -25,6 +25,7 @@ from spowergraph.ingest.settings import Settings
 from .log.fencing import fence
 
 _ADMIN_SECONDS = 120.0
+_TOPICS_A_REQUEST = 128
 _SESSION_SECONDS = 8.0
 """How long a killed worker can still be listed in its group."""
 
@@ -79,10 +80,9 @@ def delete_topics(location: Location, topics: list[str]) -> None:
     """The settings go first, so that what an interruption leaves cannot pass for a graph."""
     admin = location.cluster.admin()
     settings = [topic for topic in topics if topic == location.topics.settings]
-    for group in settings, [topic for topic in topics if topic not in settings]:
-        if group:
-            deleting = admin.delete_topics(group, request_timeout=_ADMIN_SECONDS)
-            _await(deleting, "delete", tolerated=KafkaError.UNKNOWN_TOPIC_OR_PART)
+    for group in *_in_groups(settings), *_in_groups([t for t in topics if t not in settings]):
+        deleting = admin.delete_topics(group, request_timeout=_ADMIN_SECONDS)
+        _await(deleting, "delete", tolerated=KafkaError.UNKNOWN_TOPIC_OR_PART)
     with suppress(BrokerError):
         _await(admin.delete_consumer_groups([location.topics.worker_group]), "delete")
     deadline = time.monotonic() + _ADMIN_SECONDS
@@ -116,8 +116,8 @@ def _create_topics(location: Location, settings: Settings, replication: int | No
         for topic, config in configs.items()
         if topic not in cluster.topics
     ]
-    if new:
-        creating = admin.create_topics(new, request_timeout=_ADMIN_SECONDS)
+    for group in _in_groups(new):
+        creating = admin.create_topics(group, request_timeout=_ADMIN_SECONDS)
         _await(creating, "create", tolerated=KafkaError.TOPIC_ALREADY_EXISTS)
 
 
@@ -147,6 +147,11 @@ def _store_settings(location: Location, settings: Settings) -> None:
     for shard in range(settings.shards):
         fence(location, shard).close()
     location.cluster.write(location.topics.settings, 0, settings.encode())
+
+
+def _in_groups(topics: list[Any]) -> list[list[Any]]:
+    """One request for thousands of topics would outlast the client's socket timeout."""
+    return [topics[i : i + _TOPICS_A_REQUEST] for i in range(0, len(topics), _TOPICS_A_REQUEST)]
 
 
 def _flattened(settings: Settings) -> dict[str, Any]:

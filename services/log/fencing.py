@@ -9,15 +9,14 @@ _MAX_TRANSACTION_SECONDS = 900
 """The most that a broker allows by default."""
 
 
-def patience(edges: int) -> float:
-    """Return the seconds that a slow broker may need to take so many edges."""
-    return CALL_SECONDS + edges / 100_000
+def patience(edges: int, machines: int) -> float:
+    """Return the seconds that a slow broker may need to commit so many edges to so many topics."""
+    return CALL_SECONDS + edges / 100_000 + machines / 100
 
 
-def fence(location: Location, shard: int, max_buffer: int = 0) -> Producer:
+def fence(location: Location, shard: int, commit_seconds: float = CALL_SECONDS) -> Producer:
     """Shut out the shard's earlier producers, and settle the transaction that one left open."""
-    # One step can empty the whole buffer.
-    seconds = min(45 + patience(max_buffer), _MAX_TRANSACTION_SECONDS)
+    seconds = min(45 + commit_seconds, _MAX_TRANSACTION_SECONDS)
     producer = location.cluster.producer(
         {"transactional.id": location.topics.transactional_id(shard)},
         {"transaction.timeout.ms": int(seconds * 1000), "retry.backoff.ms": 10},

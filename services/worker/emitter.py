@@ -52,7 +52,8 @@ class Emitter:
         return Mark(commit, list(self._offsets))
 
     def _end_transaction(self) -> None:
-        self._producer.commit_transaction(patience(sum(self.counts) - self._counted))
+        edges = sum(self.counts) - self._counted
+        self._producer.commit_transaction(patience(edges, len(self._outputs)))
 
     def _produce(
         self, topic: str, payload: bytes, report: partial[None] | None, key: str | None = None

@@ -14,7 +14,7 @@ from spowergraph.ingest.graph import Graph
 
 from .. import shared_memory
 from ..log.commits import latest_commit
-from ..log.fencing import fence
+from ..log.fencing import fence, patience
 from ..log.input_reader import InputReader
 from ..options import options_of
 from ..snapshots.format import Manifest
@@ -78,7 +78,8 @@ class Owner(threading.Thread):
         shared_memory.reclaim()
         graph.check_unchanged()
         self._check_alive()
-        producer = fence(graph, number, options_of(graph.settings, number).max_buffer)
+        options = options_of(graph.settings, number)  # One step can empty the whole buffer.
+        producer = fence(graph, number, patience(options.max_buffer, options.machines))
         resources.callback(_discard, producer)
 
         end = latest_commit(graph, number)

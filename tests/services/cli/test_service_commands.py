@@ -7,6 +7,7 @@ from rich.console import Console
 
 from spowergraph.ingest import vertex_id
 from spowergraph.ingest.cluster import Cluster
+from spowergraph.services import admin
 from spowergraph.services.cli.watch import follow_status, render
 from tests.support.command import eventually, refusal, run, run_json
 from tests.support.graphs import crawl, edges_of, read_folder, write_edges
@@ -133,3 +134,10 @@ def test_the_watch_answers_three_questions_with_a_bar_for_each_machine(pipeline)
     assert re.findall(r"(\d) █\S* +([\d,]+)", screen) == [
         (str(k), f"{n:,}") for k, n in enumerate(loads)
     ]
+
+
+def test_more_machines_than_one_request_holds_all_get_a_topic_and_lose_it(pipeline):
+    pipeline.create(140)
+    assert len(admin.topics_of(pipeline.graph)) == 140 + 5
+    run("delete", "--yes", *pipeline.flags)
+    assert "there is no graph" in refusal("delete", "--yes", *pipeline.flags)
