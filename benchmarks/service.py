@@ -1,5 +1,6 @@
 """The worker beside a bare consumer: throughput, the cost of snapshots, restarts and latency."""
 
+import gc
 import socket
 import threading
 import time
@@ -24,6 +25,7 @@ def throughput(setup: Setup, stack: Stack) -> None:
     batches = list(read_records(setup.graph))
     singles = [msgpack.packb({"vertex": v, "out": out}) for v, out in _rows(batches)]
     edges = sum(len(batch.targets) for batch in batches)
+    gc.freeze()  # The collector must not charge the bare consumer for what this process holds.
 
     def drain_batches(redis_url: str | None = None) -> dict[str, float]:
         with Rig(stack) as rig:
