@@ -79,13 +79,11 @@ class Rig:
             started, cpu = time.perf_counter(), self._cpu_seconds()
             producer.commit_transaction()
         flush(self.graph)
-        cut = self.watcher.catch_up()
-        seconds, quality = time.perf_counter() - started, cut.quality()
         return {
-            "seconds": seconds,
+            "seconds": time.perf_counter() - started,
             "cpu": self._cpu_seconds() - cpu,
             "peak": max(self._peak_bytes(worker) for worker in self.workers),
-            **vars(quality),
+            **vars(self.watcher.catch_up().quality()),
         }
 
     def encoded(self, batches: Iterable[Records]) -> Iterator[tuple[int, bytes]]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import msgpack
@@ -19,7 +20,7 @@ MAX_NESTING = 32
 SEND_BYTES = 900_000
 """The most that we send: under the 1 MB that brokers and clients allow by default."""
 
-_SMALL_BYTES = 2048
+_SHORT_LIST = 2048
 _RECORD_KEYS = {"v", "vertex", "out", "more"}
 _JSON_STARTS = b'{[" \t\r\n\xef'  # No msgpack map starts with one of these. 0xef opens a BOM.
 
@@ -104,9 +105,7 @@ def _parse(message: bytes | None) -> object:
     try:
         if message[0] in _JSON_STARTS:
             return json.loads(message.decode("utf-8-sig"))
-        if len(message) > _SMALL_BYTES:
-            _check_lengths(message)
-        return msgpack.unpackb(message, strict_map_key=False)
+        return _unpack(message)
     except (RecursionError, msgpack.StackError):
         raise _too_deep() from None
     except UnicodeDecodeError:
@@ -116,11 +115,17 @@ def _parse(message: bytes | None) -> object:
         raise RecordError("encoding", f"the message is neither msgpack nor JSON: {cause}") from None
 
 
-def _check_lengths(message: bytes) -> None:
-    """msgpack allocates each list at its stated length, so nested lies could take gigabytes."""
-    unpacker = msgpack.Unpacker(read_size=_SMALL_BYTES, max_buffer_size=len(message))
-    unpacker.feed(message)
-    unpacker.skip()
+def _unpack(message: bytes) -> object:
+    """msgpack allocates each list at its stated length, so nested lies could take gigabytes.
+
+    A message with a long list is therefore walked through first, which builds nothing.
+    """
+    with suppress(ValueError):
+        return msgpack.unpackb(message, strict_map_key=False, max_array_len=_SHORT_LIST)
+    walker = msgpack.Unpacker(read_size=1, max_buffer_size=len(message))
+    walker.feed(message)
+    walker.skip()
+    return msgpack.unpackb(message, strict_map_key=False)
 
 
 def _check_nesting(fields: dict[object, object]) -> None:

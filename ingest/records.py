@@ -13,6 +13,8 @@ from .ids import Names, Vertex, collision, identify, identify_all
 
 Ids: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
+_Part: TypeAlias = tuple[Ids, Ids, Ids, Flags]
+"""Vertices, their numbers of targets, the targets, and `more`."""
 
 
 class Record(NamedTuple):
@@ -99,41 +101,47 @@ class RecordsBuilder:
     """Gathers single records and batches into one batch."""
 
     def __init__(self) -> None:
-        self._vertices, self._counts, self._targets = array("q"), array("q"), array("q")
-        self._more = bytearray()
+        self._parts: list[_Part] = []
+        self._singles: list[Record] = []
         self._names: Names = {}
+        self._records = 0
+        self.size = 0
+        """The ids held: one for each record and each edge."""
 
     def __len__(self) -> int:
-        return len(self._vertices)
-
-    @property
-    def size(self) -> int:
-        """The ids held: one for each record and each edge."""
-        return len(self._vertices) + len(self._targets)
+        return self._records
 
     def add(self, record: Record) -> None:
         if record.names:
             merge_names(self._names, record.names)
-        self._vertices.append(record.vertex)
-        self._counts.append(len(record.out))
-        self._targets.extend(record.out)
-        self._more.append(record.more)
+        self._singles.append(record)
+        self._records += 1
+        self.size += 1 + len(record.out)
 
     def extend(self, records: Records) -> None:
+        """Add a batch, which must not change before `build`."""
         merge_names(self._names, records.names)
-        self._vertices.frombytes(records.vertices.tobytes())
-        self._counts.frombytes(np.diff(records.offsets).tobytes())
-        self._targets.frombytes(np.ascontiguousarray(records.targets).view(np.uint8).data)
-        self._more += records.more.tobytes()
+        if self._singles:
+            self._pack_singles()
+        counts = records.offsets[1:] - records.offsets[:-1]
+        self._parts.append((records.vertices, counts, records.targets, records.more))
+        self._records += len(records)
+        self.size += len(records) + len(records.targets)
 
     def build(self) -> Records:
-        """Return the batch. The builder is not used again."""
-        return Records(
-            np.frombuffer(self._vertices, np.int64),
-            offsets_of(np.frombuffer(self._counts, np.int64)),
-            np.frombuffer(self._targets, np.int64),
-            np.frombuffer(self._more, np.bool_),
-            self._names,
+        self._pack_singles()
+        vertices, counts, targets, more = map(np.concatenate, zip(*self._parts, strict=True))
+        return Records(vertices, offsets_of(counts), targets, more, self._names)
+
+    def _pack_singles(self) -> None:
+        singles, self._singles = self._singles, []
+        self._parts.append(
+            (
+                np.array([record.vertex for record in singles], np.int64),
+                np.array([len(record.out) for record in singles], np.int64),
+                np.frombuffer(b"".join(record.out for record in singles), np.int64),
+                np.array([record.more for record in singles], np.bool_),
+            )
         )
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from .compile import kernel
-from .types import Array, Counts, Flags, Ids, Machines
+from .types import Array, Flags, Ids, Machines
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +32,10 @@ class Assignments:
 
     def by_machine(self) -> Iterator[tuple[int, Ids, Ids]]:
         """Yield `(machine, src, dst)` for each machine that got an edge, keeping their order."""
-        counts = np.bincount(self.machine)
-        ends = np.cumsum(counts)
-        src, dst = np.empty_like(self.src), np.empty_like(self.dst)
-        _sort_by_machine(self.src, self.dst, self.machine, ends - counts, src, dst)
-        for machine in np.flatnonzero(counts).tolist():
-            rows = slice(ends[machine] - counts[machine], ends[machine])
-            yield machine, src[rows], dst[rows]
+        order = np.argsort(self.machine, kind="stable")
+        for machine, rows in enumerate(np.split(order, np.bincount(self.machine).cumsum())):
+            if len(rows):
+                yield machine, self.src[rows], self.dst[rows]
 
     def new_replicas(self) -> tuple[Ids, Machines]:
         """Return `(vertex, machine)`: the replicas that these assignments created."""
@@ -56,13 +53,3 @@ def _unpack(
         edge = output[i]
         src[i], dst[i], machine[i] = ids[edge.src], ids[edge.dst], edge.machine
         new_src[i], new_dst[i] = edge.new_src, edge.new_dst
-
-
-@kernel
-def _sort_by_machine(
-    src: Ids, dst: Ids, machine: Machines, starts: Counts, sorted_src: Ids, sorted_dst: Ids
-) -> None:
-    for i in range(len(src)):
-        row = starts[machine[i]]
-        starts[machine[i]] += 1
-        sorted_src[row], sorted_dst[row] = src[i], dst[i]

@@ -14,6 +14,7 @@ from spowergraph.ingest.prefetch import prefetch
 from spowergraph.ingest.records import Records
 from spowergraph.partitioner import placing, replay
 from spowergraph.partitioner.options import Options
+from spowergraph.partitioner.shipment import take_shipment
 from spowergraph.partitioner.state import State
 
 from .name_book import NameBook
@@ -92,7 +93,7 @@ class Partitioning:
             self._state.take_output()
             return
         with self._timed("write"):
-            for machine, src, dst in placing.take_assignments(self._state).by_machine():
+            for machine, src, dst in take_shipment(self._state).by_machine():
                 self._folder.add_edges(machine, src, dst)
 
     @contextmanager

@@ -27,6 +27,8 @@ from .errors import SharedMemoryError
 DIRECTORY_VARIABLE = "SPOWERGRAPH_SHM_DIR"
 _OWNER = "owner"
 _PROCESS_TOKEN = secrets.token_hex(6)
+_MAP_FLAGS = mmap.MAP_SHARED | getattr(mmap, "MAP_POPULATE", 0)
+"""Mapping all pages at once costs a fraction of faulting them in one by one."""
 
 
 class SharedMemory:
@@ -58,7 +60,8 @@ class SharedMemory:
                 self._files[name] = self._create(name)
             _reserve(self._files[name], size)
             self._bytes += size - array.nbytes
-            return np.frombuffer(mmap.mmap(self._files[name], size), array.dtype).reshape(shape)
+            mapping = mmap.mmap(self._files[name], size, _MAP_FLAGS)
+            return np.frombuffer(mapping, array.dtype).reshape(shape)
         except OSError as error:
             raise _no_room(error, size - array.nbytes) from None
 

@@ -11,6 +11,7 @@ from spowergraph.ingest.records import Records
 from spowergraph.partitioner import hints, placing
 from spowergraph.partitioner.options import ALGORITHMS, Options
 from spowergraph.partitioner.replay import Replay, add_replicas
+from spowergraph.partitioner.shipment import take_shipment
 from spowergraph.partitioner.state import State
 
 from .log.plain_records import decode_plain
@@ -36,12 +37,12 @@ def warm_up_worker(options: Options) -> None:
     state.buffered_since()
     hints.hear_degrees(state, hints.degree_news(state, records))
     placing.release(state)
-    assignments = placing.take_assignments(state)
-    list(assignments.by_machine())
-    add_replicas(state, *assignments.new_replicas())
+    shipment = take_shipment(state)
+    machines = np.zeros(len(shipment.src), np.uint16)
+    add_replicas(state, shipment.src, machines)
     replay = Replay(State(options))
     replay.see(records, np.zeros(len(records)))
-    replay.assign(assignments.src, assignments.dst, assignments.machine)
+    replay.assign(shipment.src, shipment.dst, machines)
     replay.finish()
 
 

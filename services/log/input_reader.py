@@ -7,6 +7,9 @@ from spowergraph.ingest.graph import Graph
 
 from ..errors import MissingLogError
 
+_TAKE_MESSAGES, _TAKE_BYTES = 10_000, 1 << 20
+"""Taking a message from librdkafka copies it, and the copy should be decoded while in cache."""
+
 
 class InputReader:
     """A cursor over a shard's messages. `offset` is that of the first one not yet taken."""
@@ -28,7 +31,8 @@ class InputReader:
             first = self._consumer.poll(timeout)
             if first is None:
                 return None
-            self._fetched, self._next = [first, *self._consumer.consume(10_000, 0)], 0
+            most = min(_TAKE_BYTES // (len(first) + 1), _TAKE_MESSAGES)
+            self._fetched, self._next = [first, *self._consumer.consume(most, 0)], 0
         error = self._fetched[self._next].error()
         if error is None:
             return self._fetched[self._next]

@@ -11,7 +11,7 @@ import numpy as np
 from spowergraph.ingest.errors import Reason
 from spowergraph.ingest.ids import Names
 from spowergraph.partitioner.hints import DegreeNews
-from spowergraph.partitioner.types import Ids, Machines
+from spowergraph.partitioner.types import Array, Ids, Machines
 
 Fields: TypeAlias = dict[str, Any]
 
@@ -45,7 +45,7 @@ class VertexNews(NamedTuple):
 
 def assignment_messages(src: Ids, dst: Ids) -> Iterator[Fields]:
     for rows in _slices(len(src), 16):
-        yield {"src": _ids_to_bytes(src[rows]), "dst": _ids_to_bytes(dst[rows])}
+        yield {"src": _column(src[rows]), "dst": _column(dst[rows])}
 
 
 def flush_message() -> Fields:
@@ -59,7 +59,7 @@ def read_assignment(fields: Fields) -> tuple[Ids, Ids]:
 
 def count_in(fields: Fields) -> int:
     """Return what a message adds to its topic's count: its edges, or else 1."""
-    return len(fields["src"]) // 8 if isinstance(fields.get("src"), bytes) else 1
+    return len(fields["src"]) // 8 if isinstance(fields.get("src"), bytes | memoryview) else 1
 
 
 def vertex_messages(news: VertexNews) -> Iterator[Fields]:
@@ -70,15 +70,15 @@ def vertex_messages(news: VertexNews) -> Iterator[Fields]:
         ids.append(named_id)
         size += len(name.encode()) + 12
         if size >= _BODY_BYTES or number == len(news.names):
-            yield {"name_ids": _ids_to_bytes(np.array(ids)), "names": [news.names[i] for i in ids]}
+            yield {"name_ids": _column(np.array(ids)), "names": [news.names[i] for i in ids]}
             ids, size = [], 0
     for rows in _slices(len(news.replica_ids), 10):
         yield {
-            "replica_ids": _ids_to_bytes(news.replica_ids[rows]),
-            "replica_machines": news.replica_machines[rows].astype("<u2").tobytes(),
+            "replica_ids": _column(news.replica_ids[rows]),
+            "replica_machines": _column(news.replica_machines[rows], "<u2"),
         }
     for rows in _slices(len(news.unplaced_ids), 8):
-        yield {"unplaced_ids": _ids_to_bytes(news.unplaced_ids[rows])}
+        yield {"unplaced_ids": _column(news.unplaced_ids[rows])}
 
 
 def read_vertex_news(fields: Fields) -> VertexNews:
@@ -94,8 +94,8 @@ def degree_messages(news: DegreeNews) -> Iterator[Fields]:
     """For the other shards: by how much degrees rose, and which vertices arrived."""
     for side, ids, counts in ("in", *news[:2]), ("out", *news[2:]):
         for rows in _slices(len(ids), 12):
-            added = np.minimum(counts[rows], 2**32 - 1).astype("<u4").tobytes()
-            yield {f"{side}_ids": _ids_to_bytes(ids[rows]), f"{side}_added": added}
+            added = _column(np.minimum(counts[rows], 2**32 - 1), "<u4")
+            yield {f"{side}_ids": _column(ids[rows]), f"{side}_added": added}
 
 
 def read_degree_news(fields: Fields) -> DegreeNews | None:
@@ -122,5 +122,6 @@ def _slices(rows: int, row_bytes: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, rows, step))
 
 
-def _ids_to_bytes(ids: Ids) -> bytes:
-    return ids.astype("<i8", copy=False).tobytes()
+def _column(values: Array, dtype: str = "<i8") -> memoryview:
+    """msgpack packs a view as it does bytes, which spares a copy."""
+    return np.ascontiguousarray(values, dtype).view(np.uint8).data

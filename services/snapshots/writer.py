@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 from spowergraph.partitioner.types import Array
 
@@ -20,6 +20,9 @@ _REPLAY_EDGES = 8_000_000
 _REST_FACTOR = 20
 """After a snapshot, rest this many times as long as it took. That bounds its share of the time."""
 _RETRY_SECONDS = 5.0
+
+Dump: TypeAlias = Callable[[], tuple[Mark, Mapping[str, Array]]]
+"""Returns a commit, and the state exactly as of it."""
 
 
 class Listener(Protocol):
@@ -44,25 +47,26 @@ class SnapshotWriter:
         self._thread = ThreadPoolExecutor(1, "snapshots")
         self._task = self._thread.submit(self._claim, time.monotonic())
 
-    def offer(self, mark: Mark, dump: Callable[[], Mapping[str, Array]]) -> None:
-        """Take a snapshot if one is due. The state must be exactly that of `mark`."""
+    def offer(self, edges: int, dump: Dump) -> None:
+        """Take a snapshot if one is due, now that so many `edges` are committed."""
         if not self._task.done():
             return
         self._task.result()
         now = time.monotonic()
-        is_due = now >= self._due or sum(mark.commit.loads) - self._edges >= _REPLAY_EDGES
+        is_due = now >= self._due or edges - self._edges >= _REPLAY_EDGES
         if not is_due or now < self._not_before:
             return
         if self._answers:
-            self.take(mark, dump)
+            self.take(dump)
         else:  # Copying the state is only worth it once Redis is back.
             self._task = self._thread.submit(self._claim, now)
 
-    def take(self, mark: Mark, dump: Callable[[], Mapping[str, Array]]) -> None:
+    def take(self, dump: Dump) -> None:
         self._task.result()
+        mark, arrays = dump()
         started = time.monotonic()
         self._edges = sum(mark.commit.loads)
-        self._task = self._thread.submit(self._save, mark, chunk(dump(), self._stored), started)
+        self._task = self._thread.submit(self._save, mark, chunk(arrays, self._stored), started)
 
     def close(self) -> None:
         """Wait for the snapshot that is under way."""

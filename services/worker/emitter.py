@@ -1,5 +1,7 @@
 """A shard's transactional producer."""
 
+import time
+from dataclasses import replace
 from functools import partial
 
 from confluent_kafka import KafkaError, Message, Producer
@@ -27,32 +29,41 @@ class Emitter:
         self._offsets = list(start.offsets)
         self._stamp: Fields = {}
         self._counted = 0
-        self.counts = start.commit.counts
+        self._counts = start.commit.counts
         """What each output topic holds, this transaction included."""
 
     def begin(self, step: int, offset: int) -> None:
         self._producer.begin_transaction()
-        self._counted = sum(self.counts)
+        self._counted = sum(self._counts)
         self._stamp = {"v": VERSION, "step": step, "offset": offset}
 
     def send(self, output: int, fields: Fields) -> None:
         """Queue a message for one of `Topics.outputs`, by its position there."""
-        payload = pack({**self._stamp, "at": self.counts[output], **fields})
-        self.counts[output] += count_in(fields)
+        payload = pack({**self._stamp, "at": self._counts[output], **fields})
+        self._counts[output] += count_in(fields)
         self._produce(self._outputs[output], payload, partial(self._delivered, output))
 
-    def commit(self, commit: Commit) -> Mark:
-        """The input offset travels in `commit`, and not by `send_offsets_to_transaction`.
+    def commit(self, summary: Commit) -> Mark:
+        """End the transaction with `summary`, brought up to date with what the topics now hold.
 
+        The input offset travels in it, and not by `send_offsets_to_transaction`.
         A group's offsets expire, and in librdkafka 2.16 that call can hang for good, past its
         timeout, once the connection to the broker has been cut.
         """
+        *loads, vertex_messages, reject_messages = self._counts
+        commit = replace(
+            summary,
+            loads=loads,
+            vertex_messages=vertex_messages,
+            reject_messages=reject_messages,
+            time=time.time(),
+        )
         self._produce(self._topics.commits, commit.encode(), None, key=str(self._shard))
         self._end_transaction()
         return Mark(commit, list(self._offsets))
 
     def _end_transaction(self) -> None:
-        edges = sum(self.counts) - self._counted
+        edges = sum(self._counts) - self._counted
         self._producer.commit_transaction(patience(edges, len(self._outputs)))
 
     def _produce(

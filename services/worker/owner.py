@@ -20,6 +20,7 @@ from ..options import options_of
 from ..snapshots.format import Manifest
 from ..snapshots.store import SnapshotStore
 from ..snapshots.writer import SnapshotWriter
+from .committer import Committer
 from .emitter import Emitter
 from .metrics import Metrics, ShardMetrics
 from .peers import Peers
@@ -90,24 +91,26 @@ class Owner(threading.Thread):
         peers = Peers(graph, number, recovered.state, recovered.peers, self._check_alive)
         resources.callback(peers.close)
         emitter = Emitter(producer, graph, number, recovered.mark)
-        shard = Shard(graph, number, recovered, Channels(reader, peers, emitter, metrics))
+        committer = resources.enter_context(closing(Committer(emitter, recovered.mark, metrics)))
+        shard = Shard(graph, number, recovered, Channels(reader, peers, committer, metrics))
         metrics.watch_memory(recovered.memory.size)
-        shard.take_over()
-        recovered.memory.announce(shard.mark.commit.epoch)
+        mark = shard.take_over()
+        recovered.memory.announce(mark.commit.epoch)
+        self.offset = mark.commit.offset
         self._report(recovered, metrics, time.monotonic() - started)
 
         sound = recovered.snapshot.arrays if recovered.snapshot else {}
-        base = Manifest(graph.settings.id, number, shard.mark, sound)
+        base = Manifest(graph.settings.id, number, mark, sound)
         writer = SnapshotWriter(self._store, base, self._context.snapshot_interval, metrics)
         return shard, resources.enter_context(closing(writer))
 
     def _partition(self, shard: Shard, snapshots: SnapshotWriter) -> None:
         while not self._stopping.is_set():
-            self.offset, self.last_active = shard.mark.commit.offset, time.monotonic()
-            shard.step()
-            snapshots.offer(shard.mark, shard.dump)
+            commit = shard.step()
+            self.offset, self.last_active = commit.offset, time.monotonic()
+            snapshots.offer(sum(commit.loads), shard.dump)
         if self._still_owns:
-            snapshots.take(shard.mark, shard.dump)
+            snapshots.take(shard.dump)
 
     def _check_alive(self) -> None:
         """Called often during long work. A step is finished first; only recovery is cut short."""

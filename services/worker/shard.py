@@ -3,20 +3,22 @@
 import logging
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spowergraph.ingest.graph import Graph
 from spowergraph.partitioner import placing, stored
 from spowergraph.partitioner.hints import degree_news
+from spowergraph.partitioner.shipment import take_shipment
 from spowergraph.partitioner.types import Array
 
 from ..log.commit import Commit
+from ..log.fold import Mark
 from ..log.input_reader import InputReader
 from ..log.intake import FULL_IDS, Intake
 from ..log.outputs import Reject
-from .emitter import Emitter
+from .committer import Committer
 from .metrics import ShardMetrics
 from .peers import Peers
 from .recovery import Recovered
@@ -38,12 +40,12 @@ class Channels:
 
     input: InputReader
     peers: Peers
-    emitter: Emitter
+    committer: Committer
     metrics: ShardMetrics
 
 
 class Shard:
-    """Between two calls, the state holds exactly the edges that `mark` says were committed."""
+    """A step is committed while the next is placed, so the state may be a step ahead of Kafka."""
 
     def __init__(self, graph: Graph, number: int, recovered: Recovered, io: Channels) -> None:
         self._settings, self._topics, self._io = graph.settings, graph.topics, io
@@ -51,15 +53,16 @@ class Shard:
         self._rejects_logged = -math.inf
         # Shards whose timers ran out together would each decide without knowing of the others.
         self._max_wait = graph.settings.max_wait * (1 - 0.1 * number / graph.settings.shards)
-        self.mark = recovered.mark
+        self._epoch = recovered.mark.commit.epoch + 1
 
-    def take_over(self) -> None:
+    def take_over(self) -> Mark:
         """Commit a step of no input under the next epoch, which outranks all earlier owners."""
         self._io.peers.catch_up()
-        self._commit(Outcome(placing.take_assignments(self._state)), self.mark.commit.epoch + 1)
+        self._commit(self._place(Intake(self._names)))
+        return self._io.committer.settle()
 
-    def step(self) -> None:
-        """Partition what has arrived, waiting briefly if nothing has, and commit the result."""
+    def step(self) -> Commit:
+        """Partition what has arrived, waiting briefly if nothing has. Return the latest commit."""
         intake = self._read()
         if intake.asks_to_flush:
             self._io.peers.catch_up()
@@ -67,17 +70,21 @@ class Shard:
         outcome = self._place(intake)
         if outcome.flushed:
             self._io.input.advance()
-        if intake.messages or outcome.assignments or outcome.flushed or self._has_news():
-            self._commit(outcome, self.mark.commit.epoch)
+        if intake.messages or len(outcome.shipment.src) or outcome.flushed or self._has_news():
+            self._commit(outcome)
             self._log_rejects(outcome.rejects)
-        self._io.metrics.polled(self._io.input.lag(), self.mark.commit)
+        latest = self._io.committer.latest().commit
+        self._io.metrics.polled(self._io.input.lag(), latest)
+        return latest
 
-    def dump(self) -> dict[str, Array]:
-        return stored.dump(self._state) | self._names.dump() | self._io.peers.dump()
+    def dump(self) -> tuple[Mark, dict[str, Array]]:
+        """Wait for the open transaction, and return the state with the commit that it matches."""
+        mark = self._io.committer.settle()
+        return mark, stored.dump(self._state) | self._names.dump() | self._io.peers.dump()
 
     def _has_news(self) -> bool:
         """Whether to commit only to bring the whole-graph counts up to date, which is no rush."""
-        commit = self.mark.commit
+        commit = self._io.committer.latest().commit
         return self._io.peers.heard != commit.heard and abs(time.time() - commit.time) > 0.5
 
     def _read(self) -> Intake:
@@ -99,8 +106,10 @@ class Shard:
 
         new = slice(known, len(state.ids))
         timed = "flush" if intake.asks_to_flush else "max_wait"
+        shipment = take_shipment(state)
         return Outcome(
-            placing.take_assignments(state),
+            shipment,
+            state.ids.keys[shipment.replica_slots],
             unplaced_ids=state.ids.keys[new][~np.any(state.replicas.data[new], axis=1)],
             new_names=intake.new_names,
             degrees=degree_news(state, records) if self._settings.shards > 1 else None,
@@ -110,25 +119,13 @@ class Shard:
             published=intake.published,
         )
 
-    def _commit(self, outcome: Outcome, epoch: int) -> None:
-        emitter, started, before = self._io.emitter, time.monotonic(), self.mark.commit
-        emitter.begin(before.step + 1, self._io.input.offset)
-        for output, fields in outcome.messages(self._settings.machines):
-            emitter.send(output, fields)
-        self.mark = emitter.commit(self._summary(outcome, epoch))
-        self._io.metrics.committed(before, self.mark.commit, outcome, time.monotonic() - started)
-
-    def _summary(self, outcome: Outcome, epoch: int) -> Commit:
-        *loads, vertex_messages, reject_messages = self._io.emitter.counts
-        before, totals = self.mark.commit, self._state.totals
-        return Commit(
-            loads=loads,
+    def _commit(self, outcome: Outcome) -> None:
+        before, totals = self._io.committer.settle().commit, self._state.totals
+        summary = replace(
+            before,
             step=before.step + 1,
-            epoch=epoch,
+            epoch=self._epoch,
             offset=self._io.input.offset,
-            time=time.time(),
-            vertex_messages=vertex_messages,
-            reject_messages=reject_messages,
             flushes=before.flushes + outcome.flushed,
             records=int(totals["records"]),
             rejected_records=before.rejected_records + sum(r.size for r in outcome.rejects),
@@ -141,6 +138,7 @@ class Shard:
             placed_vertices=int(totals["placed_vertices"]),
             replicas=int(totals["replicas"]),
         )
+        self._io.committer.start(outcome, summary)
 
     def _log_rejects(self, rejects: list[Reject]) -> None:
         if rejects and time.monotonic() - self._rejects_logged >= _REJECT_LOG_SECONDS:

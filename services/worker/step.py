@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spowergraph.ingest.ids import Names
-from spowergraph.partitioner.assignments import Assignments
 from spowergraph.partitioner.hints import DegreeNews
+from spowergraph.partitioner.shipment import Shipment
 from spowergraph.partitioner.types import Ids
 
 from ..log import outputs
@@ -16,7 +16,8 @@ from ..log.outputs import Fields, Reject, VertexNews
 
 @dataclass(frozen=True)
 class Outcome:
-    assignments: Assignments
+    shipment: Shipment
+    replica_ids: Ids
     unplaced_ids: Ids = field(default_factory=lambda: np.empty(0, np.int64))
     """New vertices that have no replica yet."""
     new_names: Names = field(default_factory=dict)
@@ -30,11 +31,11 @@ class Outcome:
 
     def messages(self, machines: int) -> Iterator[tuple[int, Fields]]:
         """Yield each message with the position of its topic in `Topics.outputs`."""
-        for machine, src, dst in self.assignments.by_machine():
+        for machine, src, dst in self.shipment.by_machine():
             yield from ((machine, fields) for fields in outputs.assignment_messages(src, dst))
         if self.flushed:
             yield from ((machine, outputs.flush_message()) for machine in range(machines))
-        news = VertexNews(*self.assignments.new_replicas(), self.unplaced_ids, self.new_names)
+        news = VertexNews(self.replica_ids, self.shipment.replica_machines, self.unplaced_ids, self.new_names)
         yield from ((machines, fields) for fields in outputs.vertex_messages(news))
         if self.degrees:
             yield from ((machines, fields) for fields in outputs.degree_messages(self.degrees))
