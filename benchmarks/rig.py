@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from spowergraph.ingest import Publisher, Records
-from spowergraph.ingest.routing import route
+from spowergraph.ingest.routing import Router
 from spowergraph.partitioner.options import Options
 from spowergraph.services import admin, shared_memory
 from spowergraph.services.flush import flush
@@ -88,8 +88,9 @@ class Rig:
 
     def encoded(self, batches: Iterable[Records]) -> Iterator[tuple[int, bytes]]:
         """Return the messages that our publisher would send."""
+        router = Router(self.graph.settings.shards)
         for batch in batches:
-            for shard, message, _ in route(batch, self.graph.settings.shards):
+            for shard, message, _ in router.route(batch):
                 yield shard, message
 
     def _await_idle_workers(self) -> None:

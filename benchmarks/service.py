@@ -12,6 +12,7 @@ import numpy as np
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
 from spowergraph.ingest import Records, read_records
+from spowergraph.ingest.records import select
 from spowergraph.services import Loader
 from spowergraph.services.stack.stack import Stack
 
@@ -139,4 +140,4 @@ def _rows(batches: list[Records]) -> Iterator[tuple[int, list[int]]]:
 def _pieces(batches: list[Records], edges: int) -> Iterator[Records]:
     for batch in batches:
         numbers = batch.offsets[:-1] // edges
-        yield from (batch._select(numbers == number) for number in np.unique(numbers))
+        yield from (select(batch, numbers == number) for number in np.unique(numbers))

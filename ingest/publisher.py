@@ -14,7 +14,7 @@ from .graph import Location
 from .ids import Vertex
 from .messages import SEND_BYTES, decode, encode_record
 from .records import Record, Records, batched, listed, make_record
-from .routing import route, shard_of
+from .routing import Router, shard_of
 
 
 @dataclass
@@ -45,6 +45,7 @@ class Publisher:
         self._graph = Location.of(kafka, graph, kafka_config).open()
         self._producer = self._graph.cluster.producer(defaults={"delivery.timeout.ms": 60_000})
         self._shards = self._graph.settings.shards
+        self._router = Router(self._shards)
         self._on_failure = on_failure
         self._unreported: str | None = None
         self._is_closed = False
@@ -65,7 +66,7 @@ class Publisher:
     def publish_batch(self, records: Records) -> None:
         """Send many records as columns, which is much faster for both sides."""
         self._raise_failures()
-        for shard, message, part in route(records, self._shards):
+        for shard, message, part in self._router.route(records):
             self._send(shard, message, Tally(len(part), len(part.targets)))
 
     def wait(self) -> None:

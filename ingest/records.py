@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,9 @@ Ids: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 _Part: TypeAlias = tuple[Ids, Ids, Ids, Flags]
 """Vertices, their numbers of targets, the targets, and `more`."""
+
+_LOOSE_RECORDS = 1024
+"""A `Record` takes many times the memory of its row in columns."""
 
 
 class Record(NamedTuple):
@@ -68,12 +71,13 @@ class Records:
         """Return `(src, dst)`."""
         return np.repeat(self.vertices, np.diff(self.offsets)), self.targets
 
-    def _select(self, wanted: Flags) -> Self:
-        """Return the records marked in `wanted`, with the names that they use."""
-        counts = np.diff(self.offsets)
-        vertices, targets = self.vertices[wanted], self.targets[np.repeat(wanted, counts)]
-        names = names_used(self.names, vertices, targets)
-        return type(self)(vertices, offsets_of(counts[wanted]), targets, self.more[wanted], names)
+
+def select(records: Records, wanted: Flags) -> Records:
+    """Return the records marked in `wanted`, with the names that they use."""
+    counts = np.diff(records.offsets)
+    vertices, targets = records.vertices[wanted], records.targets[np.repeat(wanted, counts)]
+    names = names_used(records.names, vertices, targets)
+    return Records(vertices, offsets_of(counts[wanted]), targets, records.more[wanted], names)
 
 
 def offsets_of(counts: Sequence[int] | NDArray[np.integer]) -> Ids:
@@ -115,6 +119,8 @@ class RecordsBuilder:
         if record.names:
             merge_names(self._names, record.names)
         self._singles.append(record)
+        if len(self._singles) == _LOOSE_RECORDS:
+            self._pack_singles()
         self._records += 1
         self.size += 1 + len(record.out)
 

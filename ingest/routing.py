@@ -10,14 +10,15 @@ from collections.abc import Iterator
 import numpy as np
 from xxhash import xxh3_64_intdigest
 
+from .ids import Names
 from .messages import encode_batches
-from .records import Ids, Records
+from .records import Ids, Records, select
 
 _URL = re.compile(r"[^:/?]+://(?P<host>[^/?]*)(?:/(?P<section>[^/?]*/.?))?(?P<rest>.*)", re.DOTALL)
 _NUMBER = re.compile(r"[0-9]{1,18}")
 _MIN_SHIFT, _MAX_SHIFT = 4, 16
-_MESSAGE_IDS = 1 << 14
-"""A worker takes a message whole, and a shard must pause often enough to hear the others."""
+_FIRST_MESSAGE_EDGES = 1 << 14
+_MESSAGE_SHARE = 0.1
 
 
 def shard_of_id(vertex: int, shards: int) -> int:
@@ -44,13 +45,35 @@ def shard_of(vertex: int, name: str | None, shards: int) -> int:
     return shard_of_id(vertex, shards) if by_url is None else by_url
 
 
-def route(records: Records, shards: int) -> Iterator[tuple[int, bytes, Records]]:
-    """Yield each message to send, with its shard and the records in it."""
-    if shards == 1:
-        yield from ((0, *encoded) for encoded in encode_batches(records))
-        return
-    vertices, names = records.vertices.tolist(), records.names
-    homes: Ids = np.array([shard_of(v, names.get(v), shards) for v in vertices], np.int64)
-    for shard in np.unique(homes).tolist():
-        share = records._select(homes == shard)
-        yield from ((shard, *encoded) for encoded in encode_batches(share, _MESSAGE_IDS))
+def shards_of(vertices: Ids, names: Names, shards: int) -> Ids:
+    """Return `shard_of` each vertex."""
+    _, bit_lengths = np.frexp(vertices)
+    shifts = np.clip(bit_lengths - 3, _MIN_SHIFT, _MAX_SHIFT)
+    homes: Ids = ((vertices >> shifts) + 4 * (shifts - _MIN_SHIFT)) % shards
+    for row, vertex in enumerate(vertices.tolist() if names else ()):
+        if vertex in names:
+            homes[row] = shard_of(vertex, names[vertex], shards)
+    return homes
+
+
+class Router:
+    """Cuts batches into messages, each for one shard.
+
+    A worker takes a message whole, and a young shard must pause often to hear the others. So
+    messages start small, and grow with what the shard has been sent.
+    """
+
+    def __init__(self, shards: int) -> None:
+        self._sent = [0] * shards
+
+    def route(self, records: Records) -> Iterator[tuple[int, bytes, Records]]:
+        """Yield each message to send, with its shard and the records in it."""
+        if len(self._sent) == 1:
+            yield from ((0, *encoded) for encoded in encode_batches(records))
+            return
+        homes = shards_of(records.vertices, records.names, len(self._sent))
+        for shard in np.unique(homes).tolist():
+            share = select(records, homes == shard)
+            most = max(_FIRST_MESSAGE_EDGES, int(_MESSAGE_SHARE * self._sent[shard]))
+            self._sent[shard] += len(share.targets)
+            yield from ((shard, *encoded) for encoded in encode_batches(share, most))

@@ -44,3 +44,14 @@ def is_empty(sets: BitSets, row: int) -> bool:
     for word_number in range(sets.shape[1]):
         union |= sets[row, word_number]
     return union == 0
+
+
+@inline
+def count_bits(sets: BitSets, row: int) -> int:
+    count = 0
+    for word_number in range(sets.shape[1]):
+        word = sets[row, word_number]
+        while word:
+            word &= word - 1
+            count += 1
+    return count

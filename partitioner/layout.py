@@ -47,6 +47,9 @@ TOTALS = np.dtype(
             "placed",
             "replicas",
             "placed_vertices",  # those with a replica
+            "shared_vertices",  # these three count only vertices that all shards know
+            "shared_replicas",
+            "shared_placed_vertices",
             "max_load",
             "min_load",  # no machine is under it, and none before `cursor` is at it
             "cursor",
@@ -85,6 +88,7 @@ class View(NamedTuple):
     ids: Ids
     vertices: Array  # VERTEX
     replicas: BitSets
+    shared: Flags  # for each vertex, whether all shards know it; unused with one shard
     loads: Counts
     buffer: Array  # BUFFERED_EDGE
     last_waiting: Slots  # for each vertex, the newest buffer entry that waits for it, or 0

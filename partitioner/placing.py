@@ -6,6 +6,7 @@ from .algorithms import degree_io, unbuffered
 from .algorithms.window import stream as window
 from .assignments import Assignments
 from .columns import checked, cut
+from .layout import Batch
 from .options import MAX_BUFFER
 from .state import State
 from .types import RecordColumns
@@ -14,10 +15,11 @@ _SLICE_EDGES = 1 << 18
 """Ids are looked up and then placed a slice at a time, while their rows are still in cache."""
 
 
-def place(state: State, records: RecordColumns, now: float = 0.0) -> None:
-    """Take in records. The edges that enter the buffer get the time `now`."""
+def place(state: State, records: RecordColumns, now: float = 0.0) -> list[Batch]:
+    """Take in records, and return them as slots. Edges that enter the buffer get the time `now`."""
+    batches = []
     for part in cut(checked(records), _SLICE_EDGES):
-        batch = state.admit(part)
+        batches.append(batch := state.admit(part))
         state.reserve_output(len(batch.targets))
         if state.options.algorithm == "degree-io":
             # An edge of an unfinished record enters twice: to wait for its source, then its target.
@@ -29,6 +31,7 @@ def place(state: State, records: RecordColumns, now: float = 0.0) -> None:
             window.place(state, batch, float(now))
         else:
             unbuffered.place(state.view(), batch)
+    return batches
 
 
 def release(state: State, until: float = math.inf, most: int = MAX_BUFFER) -> int:

@@ -12,35 +12,47 @@ from .types import Array, Counts, Ids, Machines, Slots
 
 
 class Shipment(NamedTuple):
-    """Machine k gets the rows from `offsets[k]` to `offsets[k + 1]`, in the order of deciding."""
+    """Machine k gets the rows from `offsets[k]` to `offsets[k + 1]`, in the order of deciding.
 
-    src: Ids
-    dst: Ids
+    It stays valid while its state goes on, even on another thread: ids are only ever appended.
+    """
+
+    ids: Ids
+    src: Slots
+    dst: Slots
     offsets: Counts
     replica_slots: Slots
     replica_machines: Machines
     """With `replica_slots`, the replicas that these edges created."""
 
-    def by_machine(self) -> Iterator[tuple[int, Ids, Ids]]:
-        """Yield `(machine, src, dst)` for each machine that got an edge."""
+    def by_machine(self, most: int = 1 << 18) -> Iterator[tuple[int, Ids, Ids]]:
+        """Yield `(machine, src, dst)` for each machine that got edges, up to `most` at a time."""
+        offsets = self.offsets.tolist()
         for machine in np.flatnonzero(np.diff(self.offsets)).tolist():
-            rows = slice(self.offsets[machine], self.offsets[machine + 1])
-            yield machine, self.src[rows], self.dst[rows]
+            for start in range(offsets[machine], offsets[machine + 1], most):
+                rows = slice(start, min(start + most, offsets[machine + 1]))
+                yield machine, self.ids_of(self.src[rows]), self.ids_of(self.dst[rows])
+
+    def ids_of(self, slots: Slots) -> Ids:
+        found = np.empty(len(slots), np.int64)
+        _look_up(self.ids, slots, found)
+        return found
 
 
 def take_shipment(state: State) -> Shipment:
-    """Return all that was settled since the last call. It shares no memory with the state."""
+    """Return all that was settled since the last call."""
     output = state.take_output()
     offsets = np.zeros(state.options.machines + 1, np.int64)
     replicas = _count(output, offsets[1:])
     shipment = Shipment(
-        np.empty(len(output), np.int64),
-        np.empty(len(output), np.int64),
+        state.ids.keys,
+        np.empty(len(output), np.uint32),
+        np.empty(len(output), np.uint32),
         offsets.cumsum(),
         np.empty(replicas, np.uint32),
         np.empty(replicas, np.uint16),
     )
-    _fill(shipment, output, state.ids.keys, shipment.offsets.copy())
+    _fill(shipment, output, shipment.offsets.copy())
     return shipment
 
 
@@ -55,15 +67,21 @@ def _count(output: Array, edges: Counts) -> int:
 
 
 @kernel
-def _fill(shipment: Shipment, output: Array, ids: Ids, next_rows: Counts) -> None:
+def _fill(shipment: Shipment, output: Array, next_rows: Counts) -> None:
     replica = 0
     for i in range(len(output)):
         edge = output[i]
         row = index(next_rows[edge.machine])
         next_rows[edge.machine] += 1
-        shipment.src[row], shipment.dst[row] = ids[edge.src], ids[edge.dst]
+        shipment.src[row], shipment.dst[row] = edge.src, edge.dst
         for vertex, is_new in (edge.src, edge.new_src), (edge.dst, edge.new_dst):
             if is_new:
                 shipment.replica_slots[index(replica)] = vertex
                 shipment.replica_machines[index(replica)] = edge.machine
                 replica += 1
+
+
+@kernel
+def _look_up(ids: Ids, slots: Slots, found: Ids) -> None:
+    for i in range(len(slots)):
+        found[i] = ids[slots[i]]

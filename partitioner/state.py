@@ -37,6 +37,7 @@ class State:
         self.ids = KeyTable(memory, "ids")
         self.vertices = Column(memory, "vertices", VERTEX)
         self.replicas = Column(memory, "replicas", (np.int64, (words_for(options.machines),)))
+        self.shared = Column(memory, "shared", np.bool_)
         self.loads = Column(memory, "loads", np.int64, rows=options.machines).data
         self.seen_edges = KeyTable(memory, "seen_edges")
         self._totals = Column(memory, "totals", TOTALS, rows=1).data
@@ -54,6 +55,7 @@ class State:
             self.ids.keys,
             self.vertices.data,
             self.replicas.data,
+            self.shared.data,
             self.loads,
             self._buffer.data,
             self._last_waiting.data,
@@ -65,6 +67,8 @@ class State:
         slots = self.ids.add(ids)
         for column in self.vertices, self.replicas, self._last_waiting:
             column.reserve(len(self.ids))
+        if self.rules.is_shard:
+            self.shared.reserve(len(self.ids))
         return slots
 
     def admit(self, records: RecordColumns) -> Batch:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .layout import VERTEX
 from .replay import Replay
+from .sharing import share
 from .state import State
 from .types import Array
 
@@ -23,6 +24,7 @@ def dump(state: State) -> dict[str, Array]:
         "ids": state.ids.keys,
         "vertices": state.vertices.data[:count],
         "replicas": state.replicas.data[:count],
+        "shared": state.shared.data[: count * state.rules.is_shard],
         "loads": state.loads,
         "seen_edges": state.seen_edges.keys,
         "buffer_src": src,
@@ -54,6 +56,8 @@ def restore(state: State, arrays: Mapping[str, bytearray]) -> Replay:
     totals["min_load"], totals["max_load"] = state.loads.min(), state.loads.max()
     totals["replicas"] = np.bitwise_count(replicas.view(np.uint64)).sum()
     totals["placed_vertices"] = np.count_nonzero(replicas.any(axis=1))
+    if state.rules.is_shard:
+        share(state, np.flatnonzero(read("shared", "?")).astype(np.uint32))
 
     replay = Replay(state)
     replay.hold(read("buffer_src", "<u4"), read("buffer_dst", "<u4"), read("buffer_since", "<f8"))

@@ -29,9 +29,12 @@ def add_replica(view: View, vertex: int, machine: int) -> bool:
     """Put a replica of `vertex` on `machine`, and return whether it is new."""
     if holds(view.replicas, vertex, machine):
         return False
-    totals = view.totals[0]
-    totals.placed_vertices += is_empty(view.replicas, vertex)
+    totals, is_first = view.totals[0], is_empty(view.replicas, vertex)
+    totals.placed_vertices += is_first
     totals.replicas += 1
+    if view.rules.is_shard and view.shared[vertex]:
+        totals.shared_placed_vertices += is_first
+        totals.shared_replicas += 1
     include(view.replicas, vertex, machine)
     return True
 

@@ -23,6 +23,7 @@ from spowergraph.ingest.graph import Location
 from spowergraph.ingest.settings import Settings
 
 from .log.fencing import fence
+from .log.vertex_news import border_partition
 
 _ADMIN_SECONDS = 120.0
 _TOPICS_A_REQUEST = 128
@@ -107,6 +108,8 @@ def _create_topics(location: Location, settings: Settings, replication: int | No
     kept = [topics.settings, topics.records, *topics.outputs(settings.machines)]
     configs = dict.fromkeys(kept, _KEEP_ALL) | {topics.commits: _KEEP_LATEST}
     partitions = dict.fromkeys(configs, settings.shards) | {topics.settings: 1}
+    if settings.shards > 1:
+        partitions[topics.vertices] = border_partition(settings.shards - 1, settings.shards) + 1
 
     for topic in configs.keys() & cluster.topics.keys():
         _check_adoptable(location, topic, len(cluster.topics[topic].partitions), partitions[topic])

@@ -37,9 +37,9 @@ def export(
     state.loads[:] = cut.loads
 
     names: Names = {}
-    for news in read_all_vertices(graph, cut):
+    for news, told_names in read_all_vertices(graph, cut):
         state.add_vertices(news.unplaced_ids)
-        gather_names(names, news.names)
+        gather_names(names, told_names)
     summary = {
         "algorithm": graph.settings.options["algorithm"],
         "machines": machines,

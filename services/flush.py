@@ -34,9 +34,12 @@ def flush(graph: Graph, timeout: float | None = None) -> None:
                 for later in range(shard + 1, graph.settings.shards):
                     request_flush(graph, later)
                 raise
-        # Only then are the graph's counts of vertices and replicas exact.
+        # The counts of vertices and replicas are exact once every shard has heard and answered
+        # the others, and one has heard the answers.
         flushed = watcher.latest
-        _await(graph, watcher, lambda cut: cut.has_heard(flushed), deadline)
+        _await(graph, watcher, lambda cut: all(cut.who_has_heard(flushed)), deadline)
+        answered = watcher.latest
+        _await(graph, watcher, lambda cut: any(cut.who_has_heard(answered)), deadline)
 
 
 def request_flush(graph: Graph, shard: int) -> int:

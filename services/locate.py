@@ -46,7 +46,7 @@ def _in_shard(graph: Graph, shard: int, commit: Commit, wanted: int) -> tuple[st
         with suppress(FileNotFoundError):
             return "shared memory", _in_memory(prefix, words, wanted)
     bits, known = np.zeros((1, words), np.int64), False
-    for news in read_vertices(graph, shard, commit):
+    for news, _ in read_vertices(graph, shard, commit):
         machines = news.replica_machines[news.replica_ids == wanted].astype(np.int64)
         np.bitwise_or.at(bits[0], machines >> 6, 1 << (machines & 63))
         known = known or len(machines) > 0 or wanted in news.unplaced_ids

@@ -8,7 +8,7 @@ import numpy as np
 
 from spowergraph.ingest.readers.files import read_records
 from spowergraph.ingest.records import Records
-from spowergraph.partitioner import hints, placing
+from spowergraph.partitioner import placing, sharing
 from spowergraph.partitioner.options import ALGORITHMS, Options
 from spowergraph.partitioner.replay import Replay, add_replicas
 from spowergraph.partitioner.shipment import take_shipment
@@ -32,17 +32,18 @@ def warm_up_worker(options: Options) -> None:
     warm_up(options)
     decode_plain([b""])
     options = replace(options, machines=2)
-    state, records = State(options), _sample()
-    placing.place(state, records)
+    state, records = State(options, is_shard=True), _sample()
+    batches = placing.place(state, records)
     state.buffered_since()
-    hints.hear_degrees(state, hints.degree_news(state, records))
+    sharing.share(state, batches[0].targets)
+    sharing.hear(state, sharing.added_degrees(state, batches)[0])
     placing.release(state)
-    shipment = take_shipment(state)
-    machines = np.zeros(len(shipment.src), np.uint16)
-    add_replicas(state, shipment.src, machines)
+    _, src, dst = next(take_shipment(state).by_machine())
+    machines = np.zeros(len(src), np.uint16)
+    add_replicas(state, src, machines)
     replay = Replay(State(options))
     replay.see(records, np.zeros(len(records)))
-    replay.assign(shipment.src, shipment.dst, machines)
+    replay.assign(src, dst, machines)
     replay.finish()
 
 

@@ -71,16 +71,16 @@ def read_local_vertices(graph: Graph, cut: Cut, machines: Sequence[int]) -> Vert
     p = graph.settings.machines
     state = State(Options(p))
     names: Names = {}
-    for news in read_all_vertices(graph, cut):
+    for news, _ in read_all_vertices(graph, cut):
         state.add_vertices(news.replica_ids[np.isin(news.replica_machines, machines)])
         nowhere = np.zeros((len(news.unplaced_ids), words_for(p)), np.int64)
         homes = list_replicas(news.unplaced_ids, nowhere, p).masters
         state.add_vertices(news.unplaced_ids[np.isin(homes, machines)])
-    for news in read_all_vertices(graph, cut):
+    for news, told in read_all_vertices(graph, cut):
         is_local = state.ids.find(news.replica_ids) >= 0
         add_replicas(state, news.replica_ids[is_local], news.replica_machines[is_local])
-        named = np.fromiter(news.names, np.int64, len(news.names))
-        gather_names(names, {i: news.names[i] for i in named[state.ids.find(named) >= 0].tolist()})
+        named = np.fromiter(told, np.int64, len(told))
+        gather_names(names, {i: told[i] for i in named[state.ids.find(named) >= 0].tolist()})
 
     ids, sets = state.ids.keys, state.replicas.data[: len(state.ids)]
     wanted = np.zeros(words_for(p), np.int64)

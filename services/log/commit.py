@@ -28,6 +28,8 @@ class Commit:
     time: float = 0.0
     vertex_messages: int = 0
     reject_messages: int = 0
+    border_messages: int = 0
+    """Those for the other shards."""
     flushes: int = 0
     records: int = 0
     rejected_records: int = 0
@@ -36,7 +38,7 @@ class Commit:
     buffered_since: float | None = None
     peak_buffered_edges: int = 0
     heard: list[int] = field(default_factory=list)
-    """The vertex messages taken in from each other shard. The counts below include them."""
+    """The border messages taken in from each other shard. The counts below include them."""
     vertices: int = 0
     placed_vertices: int = 0
     replicas: int = 0

@@ -26,21 +26,21 @@ class Cut(tuple[Commit, ...]):
         return sum(getattr(commit, counter) for commit in self)
 
     def quality(self) -> Quality:
-        """Vertices and replicas are as the best informed shard knows them, so each counts once."""
-        best = max(self, key=lambda commit: commit.vertex_messages + sum(commit.heard))
+        """Vertices and replicas are as the best informed shard counts them for the whole graph."""
+        best = max(self, key=lambda commit: commit.border_messages + sum(commit.heard))
         return quality_of(best.vertices, best.placed_vertices, best.replicas, self.loads)
 
-    def has_heard(self, earlier: Sequence[Commit]) -> bool:
-        """Whether one shard knows all that the others had told by the `earlier` commits."""
-        return any(
+    def who_has_heard(self, earlier: Sequence[Commit]) -> list[bool]:
+        """Say for each shard whether it knows all that the others had told by `earlier` commits."""
+        return [
             all(
-                commit.heard[peer] >= told.vertex_messages
-                for peer, told in enumerate(earlier)
+                heard >= told.border_messages
+                for peer, (heard, told) in enumerate(zip(commit.heard, earlier, strict=False))
                 if peer != shard
             )
+            and commit.step > 0
             for shard, commit in enumerate(self)
-            if commit.step
-        )
+        ]
 
 
 class CutWatcher:

@@ -7,6 +7,7 @@ from spowergraph.ingest.graph import Graph
 
 from ..errors import MissingLogError
 
+_READ_AHEAD = {"queued.max.messages.kbytes": 16 * 1024}
 _TAKE_MESSAGES, _TAKE_BYTES = 10_000, 1 << 20
 """Taking a message from librdkafka copies it, and the copy should be decoded while in cache."""
 
@@ -19,7 +20,7 @@ class InputReader:
         self._partition = TopicPartition(graph.topics.records, shard, offset)
         # Without `error`, librdkafka would jump over records that retention has removed.
         self._consumer = graph.cluster.consumer(
-            graph.topics.reader_group, {"auto.offset.reset": "error"}
+            graph.topics.reader_group, {"auto.offset.reset": "error"}, _READ_AHEAD
         )
         self._consumer.assign([self._partition])
         self._fetched: list[Message] = []

@@ -1,12 +1,14 @@
 """Turning a run of input messages into one batch of records, its new names and its rejects."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from confluent_kafka import Message
 
 from spowergraph.ingest.errors import RecordError
 from spowergraph.ingest.ids import Names, collision
 from spowergraph.ingest.messages import Flush, decode
-from spowergraph.ingest.records import Record, Records, RecordsBuilder
+from spowergraph.ingest.records import Record, Records, RecordsBuilder, select
 
 from ..name_book import NameBook
 from .input_reader import InputReader, offset_of, time_of
@@ -14,6 +16,7 @@ from .outputs import Reject
 from .plain_records import OPENING, decode_plain
 
 FULL_IDS = 1 << 20
+_PIECE_IDS = 1 << 16
 _FULL_BYTES = 16 * 1024 * 1024
 _FULL_MESSAGES = 100_000
 
@@ -21,7 +24,7 @@ _FULL_MESSAGES = 100_000
 class Intake:
     def __init__(self, names: NameBook, full_ids: int = FULL_IDS) -> None:
         self._names, self._full_ids = names, full_ids
-        self._bytes = self._plain_from = 0
+        self._ids = self._bytes = self._plain_from = 0
         self._look_ahead = 16
         self.messages = 0
         self.records = RecordsBuilder()
@@ -31,25 +34,30 @@ class Intake:
         self.published: float | None = None
         """When the first message was produced."""
 
-    def read(self, reader: InputReader, timeout: float) -> None:
-        """Take what is waiting, until this is full or the next message asks for a flush."""
-        message = reader.peek(timeout)
-        self.published = None if message is None else time_of(message)
-        while message is not None:
+    def read(self, reader: InputReader) -> Iterator[Records]:
+        """Take what is waiting, until this is full or the next message asks for a flush.
+
+        Yield the records a piece at a time, so that they can be placed while they are in cache.
+        """
+        while not self.is_full and (message := reader.peek()) is not None:
+            self.published = self.published or time_of(message)
             if plain := self._add_plain(reader, message):
                 reader.advance(plain)
             elif self.add(message):
                 reader.advance()
             else:
                 self.asks_to_flush = True
-                return
-            message = None if self.is_full else reader.peek()
+                break
+            if self.records.size >= _PIECE_IDS:
+                yield self._take_piece()
+        if len(self.records):
+            yield self._take_piece()
 
     @property
     def is_full(self) -> bool:
         """Whether this is enough for one transaction."""
         return (
-            self.records.size >= self._full_ids
+            self._ids + self.records.size >= self._full_ids
             or self._bytes >= _FULL_BYTES
             or self.messages >= _FULL_MESSAGES
         )
@@ -69,6 +77,11 @@ class Intake:
         self.messages += 1
         self._bytes += len(message)
         return True
+
+    def _take_piece(self) -> Records:
+        piece, self.records = self.records, RecordsBuilder()
+        self._ids += piece.size
+        return piece.build()
 
     def _add_plain(self, reader: InputReader, first: Message) -> int:
         """Decode a run of plain records at once, and return its length.
@@ -99,7 +112,7 @@ class Intake:
             bad[np.searchsorted(batch.offsets, bad_edges, side="right") - 1] = True
             if bad.any():
                 self._reject(message, collision(*clashing.popitem()), np.flatnonzero(bad).tolist())
-            batch = batch._select(~bad)
+            batch = select(batch, ~bad)
             self._admit(batch.names)
         self.records.extend(batch)
 

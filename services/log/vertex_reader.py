@@ -8,23 +8,25 @@ from spowergraph.ingest.errors import RecordError
 from spowergraph.ingest.graph import Graph
 from spowergraph.ingest.ids import Names
 from spowergraph.ingest.records import merge_names
+from spowergraph.partitioner.sharing import News
 
 from .commit import Commit
 from .output_reader import OutputReader
-from .outputs import VertexNews, read_vertex_news
 from .track import Position, open_tracks
+from .vertex_news import read_names, read_news
 
 log = logging.getLogger(__name__)
 
 
-def read_vertices(graph: Graph, shard: int, commit: Commit) -> Iterator[VertexNews]:
+def read_vertices(graph: Graph, shard: int, commit: Commit) -> Iterator[tuple[News, Names]]:
     """Yield all that a shard has told of vertices, up to `commit`."""
     with closing(OutputReader(graph)) as reader:
         [track] = open_tracks(reader, shard, {graph.topics.vertices: Position()})
-        yield from map(read_vertex_news, track.read_to(commit.vertex_messages))
+        for fields in track.read_to(commit.vertex_messages):
+            yield read_news([fields]), read_names(fields)
 
 
-def read_all_vertices(graph: Graph, cut: tuple[Commit, ...]) -> Iterator[VertexNews]:
+def read_all_vertices(graph: Graph, cut: tuple[Commit, ...]) -> Iterator[tuple[News, Names]]:
     for shard, commit in enumerate(cut):
         yield from read_vertices(graph, shard, commit)
 

@@ -44,6 +44,8 @@ class Committer:
         self._emitter.begin(summary.step, summary.offset)
         for output, fields in outcome.messages(len(before.loads)):
             self._emitter.send(output, fields)
+        for fields in outcome.border_messages:
+            self._emitter.tell_shards(fields)
         mark = self._emitter.commit(summary)
         self._metrics.committed(before, mark.commit, outcome, time.monotonic() - started)
         return mark

@@ -14,6 +14,7 @@ from ..log.fencing import patience
 from ..log.fold import Mark
 from ..log.input_reader import offset_of
 from ..log.outputs import Fields, count_in
+from ..log.vertex_news import border_partition
 
 
 class Emitter:
@@ -27,6 +28,8 @@ class Emitter:
         self._producer, self._topics, self._shard = producer, graph.topics, shard
         self._outputs = graph.topics.outputs(graph.settings.machines)
         self._offsets = list(start.offsets)
+        self._border = border_partition(shard, graph.settings.shards)
+        self._border_messages = start.commit.border_messages
         self._stamp: Fields = {}
         self._counted = 0
         self._counts = start.commit.counts
@@ -41,7 +44,13 @@ class Emitter:
         """Queue a message for one of `Topics.outputs`, by its position there."""
         payload = pack({**self._stamp, "at": self._counts[output], **fields})
         self._counts[output] += count_in(fields)
-        self._produce(self._outputs[output], payload, partial(self._delivered, output))
+        self._produce(self._outputs[output], self._shard, payload, partial(self._delivered, output))
+
+    def tell_shards(self, fields: Fields) -> None:
+        """Queue a message for the other shards."""
+        payload = pack({**self._stamp, "at": self._border_messages, **fields})
+        self._border_messages += 1
+        self._produce(self._topics.vertices, self._border, payload)
 
     def commit(self, summary: Commit) -> Mark:
         """End the transaction with `summary`, brought up to date with what the topics now hold.
@@ -56,9 +65,10 @@ class Emitter:
             loads=loads,
             vertex_messages=vertex_messages,
             reject_messages=reject_messages,
+            border_messages=self._border_messages,
             time=time.time(),
         )
-        self._produce(self._topics.commits, commit.encode(), None, key=str(self._shard))
+        self._produce(self._topics.commits, self._shard, commit.encode(), key=str(self._shard))
         self._end_transaction()
         return Mark(commit, list(self._offsets))
 
@@ -67,11 +77,16 @@ class Emitter:
         self._producer.commit_transaction(patience(edges, len(self._outputs)))
 
     def _produce(
-        self, topic: str, payload: bytes, report: partial[None] | None, key: str | None = None
+        self,
+        topic: str,
+        partition: int,
+        payload: bytes,
+        report: partial[None] | None = None,
+        key: str | None = None,
     ) -> None:
         while True:
             try:
-                self._producer.produce(topic, payload, key, self._shard, on_delivery=report)
+                self._producer.produce(topic, payload, key, partition, on_delivery=report)
                 return
             except BufferError:
                 self._producer.poll(0.01)

@@ -88,7 +88,7 @@ class Owner(threading.Thread):
         resources.callback(recovered.memory.close)
 
         reader = resources.enter_context(closing(InputReader(graph, number, end.offset)))
-        peers = Peers(graph, number, recovered.state, recovered.peers, self._check_alive)
+        peers = Peers(graph, number, recovered.peers, self._check_alive)
         resources.callback(peers.close)
         emitter = Emitter(producer, graph, number, recovered.mark)
         committer = resources.enter_context(closing(Committer(emitter, recovered.mark, metrics)))

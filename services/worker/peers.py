@@ -1,81 +1,106 @@
-"""Listening to the other shards on `<graph>.vertices`."""
+"""Reading what the shards tell each other, on the upper partitions of `<graph>.vertices`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
 from spowergraph.ingest.graph import Graph
-from spowergraph.partitioner.hints import hear_degrees
-from spowergraph.partitioner.replay import add_replicas
-from spowergraph.partitioner.state import State
+from spowergraph.partitioner.sharing import Census
 from spowergraph.partitioner.types import Array
 
 from ..log.commit import unpack
 from ..log.input_reader import offset_of
-from ..log.output_reader import Lane, OutputReader
-from ..log.outputs import read_degree_news, read_vertex_news
+from ..log.output_reader import OutputReader
+from ..log.outputs import Fields
+from ..log.vertex_news import border_partition, read_census
+
+STORED_ARRAYS = "peers", "peer_censuses"
 
 
 class Peers:
-    """Folds what the other shards commit into this one's state. With one shard it does nothing.
+    """Yields each message that another shard commits, once. With one shard there are none.
 
-    These are hints, so a gap in them is passed over.
+    No edge's fate depends on these, so a gap in them is passed over.
     """
 
     def __init__(
-        self, graph: Graph, shard: int, state: State, stored: bytes, on_wait: Callable[[], None]
+        self, graph: Graph, shard: int, stored: Mapping[str, bytes], on_wait: Callable[[], None]
     ) -> None:
-        """`stored` is the `peers` array of the snapshot that the state came from, or empty."""
-        shards = graph.settings.shards
-        self._state = state
-        self._progress = np.frombuffer(stored or bytes(16 * shards), "<i8").reshape(2, -1).copy()
-        self._offsets, self._heard = self._progress
-        self._reader = OutputReader(graph, on_wait) if shards > 1 else None
+        """`stored` has the STORED_ARRAYS of the snapshot that the state came from, if any."""
+        shards, topic = graph.settings.shards, graph.topics.vertices
+
+        def restore(name: str, rows: int) -> Array:
+            data = stored.get(name) or bytes(8 * rows * shards)
+            return np.frombuffer(data, "<i8").reshape(rows, shards).copy()
+
+        self._arrays = dict(zip(STORED_ARRAYS, map(restore, STORED_ARRAYS, (2, 3)), strict=True))
+        (self._offsets, self._heard), self._censuses = self._arrays.values()
+        self._shard = shard
+        self._reader = OutputReader(graph, on_wait)
         self._lanes = [
-            self._reader.open(peer, {graph.topics.vertices: int(self._offsets[peer])})[0]
+            self._reader.open(border_partition(peer, shards), {topic: int(self._offsets[peer])})[0]
             for peer in range(shards)
-            if peer != shard and self._reader
+            if shards > 1
         ]
 
     @property
     def heard(self) -> list[int]:
-        """The messages taken in from each shard."""
+        """The messages taken in from each other shard."""
         return self._heard.tolist()  # type: ignore[no-any-return]
 
-    def listen(self) -> None:
-        """Take in what has been fetched, without waiting."""
-        while self._reader:
-            for lane in self._lanes:
-                while lane.stash:
-                    self._hear(lane)
-            if not self._reader.fetch(0):
-                return
+    @property
+    def census(self) -> Census:
+        """What the others' private vertices add to the graph."""
+        return Census(*self._censuses.sum(axis=1).tolist())
 
-    def catch_up(self) -> None:
-        """Take in all that is committed by now."""
-        for lane in self._lanes:
-            assert self._reader
-            for _ in self._reader.until(lane, self._reader.bounds(lane.topic, lane.shard)[1]):
-                self._hear(lane)
+    def told_earlier(self) -> Iterator[Fields]:
+        """Yield this shard's own messages that the snapshot may lack. Call it before any other."""
+        if self._lanes:
+            yield from (self._take(self._shard) for _ in self._until_end(self._shard))
+
+    def has_news(self) -> bool:
+        """Whether another shard's message has been fetched. It does not wait."""
+        self._fetch()
+        return any(lane.stash for peer, lane in enumerate(self._lanes) if peer != self._shard)
+
+    def listen(self) -> Iterator[Fields]:
+        """Yield what has been fetched, without waiting."""
+        self._fetch()
+        for peer, lane in enumerate(self._lanes):
+            while lane.stash:
+                yield from self._hear(peer)
+
+    def catch_up(self) -> Iterator[Fields]:
+        """Yield all that is committed by now."""
+        for peer in range(len(self._lanes)):
+            if peer != self._shard:
+                for _ in self._until_end(peer):
+                    yield from self._hear(peer)
 
     def dump(self) -> dict[str, Array]:
-        return {"peers": self._progress}
+        return self._arrays
 
     def close(self) -> None:
-        if self._reader:
-            self._reader.close()
+        self._reader.close()
 
-    def _hear(self, lane: Lane) -> None:
-        message = self._reader.take(lane) if self._reader else None
+    def _fetch(self) -> None:
+        while self._lanes and self._reader.fetch(0):
+            pass
+
+    def _until_end(self, peer: int) -> Iterator[None]:
+        lane = self._lanes[peer]
+        return self._reader.until(lane, self._reader.bounds(lane.topic, lane.shard)[1])
+
+    def _hear(self, peer: int) -> Iterator[Fields]:
+        fields = self._take(peer)
+        if peer != self._shard and fields.get("at", -1) >= self._heard[peer]:
+            self._heard[peer] = fields["at"] + 1
+            if census := read_census(fields):
+                self._censuses[:, peer] = census
+            yield fields
+
+    def _take(self, peer: int) -> Fields:
+        message = self._reader.take(self._lanes[peer])
         assert message is not None
-        self._offsets[lane.shard] = offset_of(message) + 1
-        fields = unpack(message.value(), str(lane))
-        if fields.get("at", -1) < self._heard[lane.shard]:
-            return
-        self._heard[lane.shard] = fields["at"] + 1
-        if degrees := read_degree_news(fields):
-            hear_degrees(self._state, degrees)
-        elif "names" not in fields:
-            news = read_vertex_news(fields)
-            add_replicas(self._state, news.replica_ids, news.replica_machines)
-            self._state.add_vertices(news.unplaced_ids)
+        self._offsets[peer] = offset_of(message) + 1
+        return unpack(message.value(), str(self._lanes[peer]))

@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import threading
+from contextlib import suppress
 
 from spowergraph.ingest.graph import Location
 
@@ -23,6 +24,7 @@ _STOP_SECONDS = 8.0
 
 def run_worker(location: Location, redis_url: str, endpoint: Endpoint, interval: float) -> None:
     """Partition until SIGTERM or SIGINT; then commit, take a snapshot and return."""
+    _schedule_as_batch()
     client = connect(redis_url)
     graph = location.open()
     options = options_of(graph.settings, 0)
@@ -37,6 +39,17 @@ def run_worker(location: Location, redis_url: str, endpoint: Endpoint, interval:
     warm_up_worker(options)
     worker.run(stop)
     log.info("stopped")
+
+
+def _schedule_as_batch() -> None:
+    """Every message wakes one of librdkafka's threads, which would then preempt its sender.
+
+    Under Linux's batch policy a thread that wakes waits its turn, with the same share of the CPU.
+    Threads inherit the policy, so this comes before any client is made.
+    """
+    with suppress(AttributeError, OSError):
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _stop_on_signal() -> threading.Event:

@@ -18,6 +18,7 @@ from ..options import options_of
 from ..shared_memory import SharedMemory
 from ..snapshots.format import Manifest, assemble
 from ..snapshots.store import SnapshotStore
+from .peers import STORED_ARRAYS
 
 log = logging.getLogger(__name__)
 
@@ -29,8 +30,8 @@ class Recovered:
     names: NameBook
     mark: Mark
     snapshot: Manifest | None
-    peers: bytes
-    """How far the state has heard the other shards."""
+    peers: dict[str, bytes]
+    """The snapshot's arrays on how far the state has heard the other shards."""
 
 
 class Recovery:
@@ -87,7 +88,8 @@ class Recovery:
             settings = self._graph.settings
             state = State(options_of(settings, self._shard), memory, is_shard=settings.shards > 1)
             names = NameBook(memory)
-            replay, start, peers = Replay(state), Mark.start_of(self._graph), b""
+            replay, start = Replay(state), Mark.start_of(self._graph)
+            peers: dict[str, bytes] = {}
             if snapshot:
                 (replay, peers), start = self._restore(snapshot, state, names), snapshot.mark
             fold = Fold(self._graph, self._shard, start, replay, names, self._on_progress)
@@ -98,10 +100,13 @@ class Recovery:
             on_failure.pop_all()
         return Recovered(memory, state, names, mark, snapshot, peers)
 
-    def _restore(self, snapshot: Manifest, state: State, names: NameBook) -> tuple[Replay, bytes]:
+    def _restore(
+        self, snapshot: Manifest, state: State, names: NameBook
+    ) -> tuple[Replay, dict[str, bytes]]:
         arrays = assemble(snapshot, self._store.fetch)
         names.restore(arrays)
-        return stored.restore(state, arrays), bytes(arrays["peers"])
+        peers = {name: bytes(arrays.get(name, b"")) for name in STORED_ARRAYS}
+        return stored.restore(state, arrays), peers
 
     def _check(self, replay: Replay) -> None:
         totals, end = replay.state.totals, self._end

@@ -5,11 +5,9 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from spowergraph.ingest.graph import Graph
 from spowergraph.partitioner import placing, stored
-from spowergraph.partitioner.hints import degree_news
+from spowergraph.partitioner.layout import Batch
 from spowergraph.partitioner.shipment import take_shipment
 from spowergraph.partitioner.types import Array
 
@@ -18,19 +16,20 @@ from ..log.fold import Mark
 from ..log.input_reader import InputReader
 from ..log.intake import FULL_IDS, Intake
 from ..log.outputs import Reject
+from .border import Border
 from .committer import Committer
 from .metrics import ShardMetrics
 from .peers import Peers
 from .recovery import Recovered
-from .step import Outcome
+from .step import Outcome, vertex_messages
 
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
 _RELEASE_EDGES = 1 << 20
 """DegreeIO's buffer is flushed in steps of this size, to keep transactions short."""
-_DEAF_SHARE = 0.2
-"""Shards cannot hear each other within a step, so a step adds no more than this share."""
+_NEWS_SECONDS = 0.2
+"""Without input, the other shards' news is taken in no more often than this."""
 _REJECT_LOG_SECONDS = 10.0
 
 
@@ -50,6 +49,8 @@ class Shard:
     def __init__(self, graph: Graph, number: int, recovered: Recovered, io: Channels) -> None:
         self._settings, self._topics, self._io = graph.settings, graph.topics, io
         self._state, self._names = recovered.state, recovered.names
+        self._border = Border(recovered.state, io.peers, number, graph.settings.shards)
+        self._is_behind = False
         self._rejects_logged = -math.inf
         # Shards whose timers ran out together would each decide without knowing of the others.
         self._max_wait = graph.settings.max_wait * (1 - 0.1 * number / graph.settings.shards)
@@ -57,20 +58,22 @@ class Shard:
 
     def take_over(self) -> Mark:
         """Commit a step of no input under the next epoch, which outranks all earlier owners."""
-        self._io.peers.catch_up()
-        self._commit(self._place(Intake(self._names)))
+        self._border.recall()
+        self._border.listen(catch_up=True)
+        self._commit(self._settle_edges(Intake(self._names), slice(0)))
         return self._io.committer.settle()
 
     def step(self) -> Commit:
         """Partition what has arrived, waiting briefly if nothing has. Return the latest commit."""
-        intake = self._read()
-        if intake.asks_to_flush:
-            self._io.peers.catch_up()
-        self._io.peers.listen()
-        outcome = self._place(intake)
-        if outcome.flushed:
-            self._io.input.advance()
-        if intake.messages or len(outcome.shipment.src) or outcome.flushed or self._has_news():
+        if self._await_work():
+            intake = Intake(self._names, self._border.step_size())
+            self._border.listen()
+            new_vertices = self._place(intake)
+            if intake.asks_to_flush:
+                self._border.listen(catch_up=True)
+            outcome = self._settle_edges(intake, new_vertices)
+            if outcome.flushed:
+                self._io.input.advance()
             self._commit(outcome)
             self._log_rejects(outcome.rejects)
         latest = self._io.committer.latest().commit
@@ -82,37 +85,44 @@ class Shard:
         mark = self._io.committer.settle()
         return mark, stored.dump(self._state) | self._names.dump() | self._io.peers.dump()
 
-    def _has_news(self) -> bool:
-        """Whether to commit only to bring the whole-graph counts up to date, which is no rush."""
-        commit = self._io.committer.latest().commit
-        return self._io.peers.heard != commit.heard and abs(time.time() - commit.time) > 0.5
+    def _await_work(self) -> bool:
+        # Only a backlog of full steps is worth reading ahead of the open transaction. Otherwise a
+        # record would wait for one step more, and so would the other shards' news.
+        reads_ahead = self._is_behind and self._border.step_size() == FULL_IDS
+        if reads_ahead and self._io.input.peek() is not None:
+            return True
+        last = self._io.committer.settle().commit
+        if self._io.input.peek(_POLL_SECONDS) is not None:
+            return True
+        now = time.time()
+        if last.buffered_since is not None and last.buffered_since <= now - self._max_wait:
+            return True
+        return abs(now - last.time) > _NEWS_SECONDS and self._io.peers.has_news()
 
-    def _read(self) -> Intake:
-        """Decode waiting messages. A request to flush stops that, and stays until it is done."""
-        size, shards = FULL_IDS, self._settings.shards
-        if shards > 1:
-            own = self._state.totals["placed"] + self._state.totals["buffered"]
-            size = min(size, max(4096, int(_DEAF_SHARE * own)))
-        intake = Intake(self._names, size)
-        intake.read(self._io.input, _POLL_SECONDS)
-        return intake
+    def _place(self, intake: Intake) -> slice:
+        """Decode and place waiting messages, and return the slots of their new vertices.
 
-    def _place(self, intake: Intake) -> Outcome:
-        state, records, now = self._state, intake.records.build(), time.time()
-        known = len(state.ids)
-        placing.place(state, records, now)
-        until = math.inf if intake.asks_to_flush else now - self._max_wait
+        A request to flush stops that, and stays until it is done.
+        """
+        state, now, known = self._state, time.time(), len(self._state.ids)
+        batches: list[Batch] = []
+        for records in intake.read(self._io.input):
+            batches += placing.place(state, records, now)
+        self._is_behind = intake.is_full
+        self._border.meet(batches, known, intake.new_names)
+        return slice(known, len(state.ids))
+
+    def _settle_edges(self, intake: Intake, new_vertices: slice) -> Outcome:
+        """Release the buffered edges that are due, and gather all that the step has to say."""
+        state = self._state
+        until = math.inf if intake.asks_to_flush else time.time() - self._max_wait
         released = placing.release(state, until, _RELEASE_EDGES)
-
-        new = slice(known, len(state.ids))
-        timed = "flush" if intake.asks_to_flush else "max_wait"
         shipment = take_shipment(state)
+        timed = "flush" if intake.asks_to_flush else "max_wait"
         return Outcome(
             shipment,
-            state.ids.keys[shipment.replica_slots],
-            unplaced_ids=state.ids.keys[new][~np.any(state.replicas.data[new], axis=1)],
-            new_names=intake.new_names,
-            degrees=degree_news(state, records) if self._settings.shards > 1 else None,
+            vertex_messages(state, shipment, new_vertices, intake.new_names),
+            self._border.tell(shipment),
             rejects=intake.rejects,
             flushed=intake.asks_to_flush and not state.totals["buffered"],
             releases={**state.take_release_counts(), timed: released},
@@ -121,6 +131,7 @@ class Shard:
 
     def _commit(self, outcome: Outcome) -> None:
         before, totals = self._io.committer.settle().commit, self._state.totals
+        elsewhere = self._io.peers.census
         summary = replace(
             before,
             step=before.step + 1,
@@ -134,9 +145,9 @@ class Shard:
             buffered_since=self._state.buffered_since(),
             peak_buffered_edges=int(totals["peak_buffered"]),
             heard=self._io.peers.heard,
-            vertices=len(self._state.ids),
-            placed_vertices=int(totals["placed_vertices"]),
-            replicas=int(totals["replicas"]),
+            vertices=len(self._state.ids) + elsewhere.vertices,
+            placed_vertices=int(totals["placed_vertices"]) + elsewhere.placed_vertices,
+            replicas=int(totals["replicas"]) + elsewhere.replicas,
         )
         self._io.committer.start(outcome, summary)
 

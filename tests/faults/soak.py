@@ -14,7 +14,7 @@ import numpy as np
 
 from spowergraph.ingest import read_records
 from spowergraph.ingest.generator import generate
-from spowergraph.ingest.records import RecordsBuilder
+from spowergraph.ingest.records import RecordsBuilder, select
 from spowergraph.services.verify import verify
 from tests.support import checker
 from tests.support.pipeline import Pipeline
@@ -29,7 +29,7 @@ def slices(file, count):
         builder.extend(batch)
     records = builder.build()
     numbers = np.arange(len(records)) * count // len(records)
-    return [records._select(numbers == number) for number in range(count)]
+    return [select(records, numbers == number) for number in range(count)]
 
 
 def soak(file, faults, seed, machines, options):
