@@ -31,10 +31,13 @@ def test_a_stored_graph_goes_on_where_it_was(release, broker, valkey, tmp_path):
 
         pipeline.publish([("home", ["about", 9])])
         pipeline.sent = list(set(pipeline.sent))
+        pipeline.vertices.add(vertex_id("alone"))
         pipeline.assert_exactly_once()
+        pipeline.assert_counts_are_exact()
 
         run("load", "--machine", 0, "-o", folder / "loaded", *pipeline.flags)
-        assert read_folder(folder / "loaded")[0] == pipeline.machines()[:1]
+        [loaded], _ = read_folder(folder / "loaded")
+        assert sorted(loaded) == sorted(pipeline.machines()[0])  # Shards have no order among them.
         run("export", "-o", folder / "exported", *pipeline.flags)
         assert read_folder(folder / "exported")[1][vertex_id("alone")][0] == "alone"
     admin.delete_topics(pipeline.graph, admin.topics_of(pipeline.graph))

@@ -1,6 +1,9 @@
+import itertools
 import random
 
 import pytest
+
+from tests.support.graphs import ring
 
 from .nemesis import Nemesis
 
@@ -10,10 +13,17 @@ def test_four_shards_lose_nothing_while_workers_join_leave_freeze_and_die(
     embedded_pipeline, broker, valkey, feed, algorithm
 ):
     pipeline = embedded_pipeline.create(algorithm=algorithm, shards=4, max_buffer=3000)
+    records = itertools.cycle(ring(1, pages=4000))
+
+    def publish():
+        feed(pipeline)
+        pipeline.publish(list(itertools.islice(records, 200)))
+
     nemesis = Nemesis(pipeline, broker, valkey, seed=1)
     faults = [nemesis.kill, nemesis.freeze, nemesis.terminate, nemesis.wipe_redis]
     random.Random(algorithm).shuffle(faults)
     for fault in nemesis.join, *faults[:2], nemesis.join, *faults[2:], nemesis.leave:
-        nemesis.strike(lambda: feed(pipeline), fault)
+        nemesis.strike(publish, fault)
         assert pipeline.status()["buffered_edges"] > 0
     pipeline.assert_exactly_once()
+    pipeline.assert_counts_are_exact()

@@ -2,9 +2,13 @@ import random
 import signal
 import time
 
+import numpy as np
 import pytest
 
+from spowergraph.ingest import Publisher, Records
 from spowergraph.services.log.commits import latest_commit
+from spowergraph.services.log.intake import FULL_IDS
+from spowergraph.services.verify import verify
 from tests.support import checker
 from tests.support.command import eventually
 
@@ -82,6 +86,24 @@ def test_a_frozen_worker_that_was_replaced_changes_nothing_when_it_wakes(pipelin
     successor.stop()
     feed(pipeline)
     pipeline.assert_exactly_once()
+
+
+def test_a_kill_in_a_backlog_finds_a_snapshot_of_committed_edges_alone(pipeline):
+    # Only in a backlog is a step placed while the one before it is still being committed.
+    links = np.random.default_rng(1).integers(0, 50_000, (3 * FULL_IDS // 100, 100))
+    with Publisher(pipeline.create().kafka, pipeline.name) as publisher:
+        publisher.publish_batch(Records.of(enumerate(links.tolist())))
+    target, when, _ = SNAPSHOT_POINTS["manifest written"]
+    tripwire = target, when, 1, "SIGKILL"
+    worker = pipeline.start_worker("--snapshot-interval", 0.01, tripwire=tripwire)
+    assert worker.process.wait(90) == -signal.SIGKILL, worker.log
+
+    worker = pipeline.start_worker()
+    assert worker.await_placing() == "snapshot"
+    assert "cannot use" not in worker.log
+    pipeline.flush()
+    audit = verify(pipeline.graph)
+    assert (audit["ok"], audit["output_edges"]) == (True, links.size)
 
 
 def test_sigterm_under_load_commits_and_takes_a_snapshot(pipeline, feed):

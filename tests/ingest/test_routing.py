@@ -1,10 +1,12 @@
 import itertools
 from collections import Counter
 
+import numpy as np
 import pytest
 
-from spowergraph.ingest import vertex_id
-from spowergraph.ingest.routing import shard_of
+from spowergraph.ingest import Records, vertex_id
+from spowergraph.ingest.routing import Router, shard_of, shards_of
+from tests.support.graphs import edges_in, edges_of, ring
 
 
 def shard(vertex, shards=4):
@@ -35,3 +37,23 @@ def test_ranges_of_ids_keep_neighbours_together_and_spread_evenly(vertices):
 def test_the_rule_is_part_of_the_stored_format():
     vertices = 0, 16, 70_000, 2**63 - 1, "name", "http://a.org/b/c/d", "http://a.org/p5000"
     assert [shard(vertex, 7) for vertex in vertices] == [0, 1, 2, 2, 5, 4, 1]
+
+
+@pytest.mark.parametrize("shards", [2, 7, 64])
+def test_many_vertices_are_routed_as_each_one_is(shards):
+    around_powers = [2**bits + step for bits in range(1, 63) for step in (-1, 0, 1)]
+    vertices = [*range(300), *around_powers, 2**63 - 1, "name", "http://a.org/b/c/d"]
+    records = Records.of((vertex, []) for vertex in vertices)
+    homes = shards_of(records.vertices, records.names, shards)
+    assert homes.tolist() == [shard(vertex, shards) for vertex in vertices]
+
+
+def test_messages_to_a_shard_start_small_and_grow():
+    records, router = ring(1, pages=100, links=1000), Router(2)
+    batch = Records.of(records)
+    rounds = [list(router.route(batch)) for _ in range(20)]
+    assert max(len(part.targets) for *_, part in rounds[0]) <= 2**14
+    assert [number for number, *_ in rounds[-1]] == [0, 1]
+    for messages in rounds[0], rounds[-1]:
+        assert sorted(edges_in(part for *_, part in messages)) == sorted(edges_of(records))
+        assert all(np.all(shards_of(part.vertices, {}, 2) == n) for n, _, part in messages)

@@ -16,6 +16,12 @@ class Verdict(NamedTuple):
 
 def read_topics(address, topics):
     """Return the committed messages of each topic."""
+    partitions = read_partitions(address, topics)
+    return {topic: [m for part in partitions[topic] for m in part] for topic in topics}
+
+
+def read_partitions(address, topics):
+    """Return the committed messages of each topic, as a list for each of its partitions."""
     config = {
         "bootstrap.servers": address,
         "group.id": "checker",
@@ -25,9 +31,9 @@ def read_topics(address, topics):
         "fetch.wait.max.ms": 10,
         "log_level": 0,
     }
-    messages = {topic: [] for topic in topics}
     with closing(Consumer(config)) as consumer:
         metadata = consumer.list_topics(timeout=30).topics
+        messages = {topic: [[] for _ in metadata[topic].partitions] for topic in topics}
         unread = {(topic, number) for topic in topics for number in metadata[topic].partitions}
         consumer.assign([TopicPartition(*partition, OFFSET_BEGINNING) for partition in unread])
         while unread:
@@ -36,7 +42,7 @@ def read_topics(address, topics):
                 assert message.error().code() == KafkaError._PARTITION_EOF, message.error()
                 unread.discard((message.topic(), message.partition()))
             else:
-                messages[message.topic()].append(message.value())
+                messages[message.topic()][message.partition()].append(message.value())
     return messages
 
 

@@ -39,6 +39,16 @@ def crawl(seed, pages=300, links=40, sparse=True):
     return [(vertex, rng.choices(ids, weights, k=rng.choice(sizes))) for vertex in visits]
 
 
+def ring(seed, pages, links=8):
+    """Return records with locality: a page links to its neighbours, and now and then anywhere."""
+    rng = random.Random(seed)
+
+    def target(page):
+        return rng.randrange(pages) if rng.random() < 0.01 else (page + rng.randint(-5, 5)) % pages
+
+    return [(page, [target(page) for _ in range(links)]) for page in range(pages)]
+
+
 def edges_of(records):
     return [(vertex, target) for vertex, out in records for target in out]
 

@@ -92,6 +92,8 @@ class Pipeline:
         self.environment = environment
         self.workers = []
         self.sent = []
+        self.vertices = set()
+        """Those whose records were published, with or without edges."""
         self._publisher = None
 
     def create(self, machines=4, max_wait=3600.0, shards=1, **options):
@@ -122,15 +124,20 @@ class Pipeline:
         self._publisher = self._publisher or Publisher(self.kafka, self.name)
         self._publisher.publish_batch(batch)
         self._publisher.wait()
+        self.vertices.update(batch.vertices.tolist())
         self.sent += zip(*(ends.tolist() for ends in batch.edges()), strict=True)
 
-    def produce(self, *messages, topic="records", edges=()):
+    def produce(self, *messages, topic="records", partition=0, edges=()):
         """Send raw messages as any client would. `edges` are those that they should add."""
         errors = []
         producer = Producer({"bootstrap.servers": self.kafka, "compression.type": "lz4"})
         for message in messages:
             producer.produce(
-                f"{self.name}.{topic}", message, None, 0, lambda error, _: errors.append(error)
+                f"{self.name}.{topic}",
+                message,
+                None,
+                partition,
+                lambda error, _: errors.append(error),
             )
         producer.flush(30)
         assert errors == [None] * len(messages)
@@ -177,6 +184,12 @@ class Pipeline:
         audit = verify(self.graph)
         assert audit["ok"], audit
         assert checker.judge(self.sent, self.machines()) == (0, 0)
+
+    def assert_counts_are_exact(self):
+        """After a flush, the status must count each vertex and replica of the graph once."""
+        status = self.status()
+        assert status["vertices"] == len(self.vertices.union(*self.sent))
+        assert status["replication_factor"] == checker.replication_factor(self.machines())
 
     def close(self):
         for worker in self.workers:

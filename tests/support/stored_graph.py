@@ -1,7 +1,7 @@
 """Everything that users store of one small graph, as a fixture for each released format.
 
-`python -m tests.support.stored_graph FOLDER` records what today's code stores. Record a new folder
-when a format changes, and never alter an old one.
+`python -m tests.support.stored_graph FOLDER SHARDS` records what today's code stores. Record new
+folders when a format changes, and never alter an old one.
 """
 
 import base64
@@ -20,9 +20,11 @@ from .servers import scratch_servers
 NAME, MACHINES = "stored", 2
 
 
-def record(pipeline, folder):
+def record(pipeline, folder, shards):
     """The snapshot is older than the last commit, and edges are in the buffer."""
-    worker = pipeline.create(MACHINES, max_wait=1e10, duplicates="drop").start_worker()
+    worker = pipeline.create(
+        MACHINES, max_wait=1e10, shards=shards, duplicates="drop"
+    ).start_worker()
     pipeline.publish([("home", ["about", 1, 2]), (1, [2]), ("alone", [])])
     pipeline.flush()
     pipeline.publish([(2, [3, 4, "home", 3])])
@@ -42,9 +44,14 @@ def record(pipeline, folder):
     worker.kill()
     names = pipeline.graph.topics
     topics = [names.settings, names.records, names.commits, *names.outputs(MACHINES)]
+    partitions = checker.read_partitions(pipeline.kafka, topics)
     stored = {
         "edges": sorted(set(pipeline.sent)),
-        "topics": checker.read_topics(pipeline.kafka, topics),
+        "topics": {
+            f"{topic}:{number}" if number else topic: messages
+            for topic in topics
+            for number, messages in enumerate(partitions[topic])
+        },
         "redis": snapshot,
     }
     text = json.dumps(stored, indent=1, default=lambda data: base64.b64encode(data).decode())
@@ -54,16 +61,21 @@ def record(pipeline, folder):
 def restore(pipeline, folder):
     """Put a recording on the servers. The same transactions give the messages the same offsets."""
     stored = json.loads((folder / "servers.json").read_text())
-    topics = {
-        topic: list(map(base64.b64decode, values)) for topic, values in stored["topics"].items()
-    }
-    pipeline.create(MACHINES).expire("settings")
-    for suffix in "settings", "records":
-        pipeline.produce(*topics.pop(f"{NAME}.{suffix}"), topic=suffix)
+    [settings] = map(base64.b64decode, stored["topics"].pop(f"{NAME}.settings"))
+    shards = json.loads(settings)["shards"]
+    pipeline.create(MACHINES, shards=shards).expire("settings")
+    pipeline.produce(settings, topic="settings")
     steps = {}
-    for topic, values in topics.items():
-        for value in values:
-            steps.setdefault(msgpack.unpackb(value)["step"], []).append((topic, value, "0"))
+    for key, values in stored["topics"].items():
+        topic, partition = key.partition(":")[0], int(key.partition(":")[2] or 0)
+        messages = list(map(base64.b64decode, values))
+        if topic == f"{NAME}.records":
+            pipeline.produce(*messages, partition=partition)
+            continue
+        shard = partition % shards
+        for message in messages:
+            step = steps.setdefault((shard, msgpack.unpackb(message)["step"]), [])
+            step.append((topic, message, str(shard), partition))
     with pipeline.graph.cluster.producer({"transactional.id": "restore"}) as producer:
         producer.init_transactions(30)
         for step in sorted(steps):
@@ -80,4 +92,4 @@ if __name__ == "__main__":
         scratch_servers() as (scratch, broker, valkey),
         closing(Pipeline(broker.address, valkey.url, scratch, {}, NAME)) as live,
     ):
-        record(live, Path(sys.argv[1]))
+        record(live, Path(sys.argv[1]), int(sys.argv[2]))
