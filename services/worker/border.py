@@ -24,11 +24,9 @@ from .peers import Peers
 
 _HASHES_FROM = 1 << 40
 """A larger id may stand for a URL, which is routed elsewhere than the bare id is."""
-
-_DEAF_SHARE = 0.2
-"""Shards cannot hear each other within a step, so its edges to shared vertices are kept to this
-share of all the shard's edges."""
-_LEAST_STEP = 4096
+_DEAF_SHARE, _DEAF_EDGES = 0.2, 4096
+"""Shards cannot hear each other within a step. So a step's edges to shared vertices are kept to
+this share of all the shard's edges, or to this many while it has few."""
 
 
 class Border:
@@ -51,7 +49,7 @@ class Border:
         if self._shards == 1:
             return FULL_IDS
         edges = self._state.totals["placed"] + self._state.totals["buffered"]
-        return min(max(int(_DEAF_SHARE * edges / self._exposure), _LEAST_STEP), FULL_IDS)
+        return min(int(max(_DEAF_SHARE * edges, _DEAF_EDGES) / self._exposure), FULL_IDS)
 
     def listen(self, *, catch_up: bool = False) -> None:
         """Fold in the news that has been fetched, or else wait for all that is committed."""

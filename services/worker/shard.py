@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.05
 _RELEASE_EDGES = 1 << 20
 """DegreeIO's buffer is flushed in steps of this size, to keep transactions short."""
-_NEWS_SECONDS = 0.2
+_NEWS_SECONDS = 0.5
 """Without input, the other shards' news is taken in no more often than this."""
 _REJECT_LOG_SECONDS = 10.0
 
