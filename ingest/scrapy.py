@@ -4,7 +4,9 @@ ADDONS = {"spowergraph.ingest.scrapy.Addon": 0}
 """
 
 import logging
-from typing import Self
+import threading
+from collections.abc import Callable
+from typing import Any, Self
 
 from scrapy import signals
 from scrapy.crawler import Crawler
@@ -13,7 +15,7 @@ from scrapy.http import Request, Response
 from scrapy.settings import BaseSettings
 from scrapy.utils.asyncio import run_in_thread
 
-from .errors import SpowergraphError
+from .errors import SpowergraphError, UsageError
 from .publisher import Publisher
 from .web.outbox import OnFailure, Outbox
 from .web.responses import from_scrapy, is_robots_request
@@ -30,6 +32,7 @@ class Addon:
     def __init__(self, crawler: Crawler) -> None:
         self._crawler = crawler
         self._outbox: Outbox | None = None
+        self._patience = 0.0
         crawler.signals.connect(self._open, signals.spider_opened)
         crawler.signals.connect(self._close, signals.spider_closed)
 
@@ -54,14 +57,15 @@ class Addon:
                 on_failure=on_failure,
             )
 
-        hosts, size = (
-            settings.getbool("SPOWERGRAPH_HOSTS"),
-            settings.getint("SPOWERGRAPH_QUEUE", 256),
-        )
         try:
+            hosts = _setting(settings.getbool, "SPOWERGRAPH_HOSTS", False)
+            size = _setting(settings.getint, "SPOWERGRAPH_QUEUE", 256)
+            self._patience = _setting(settings.getfloat, "SPOWERGRAPH_QUEUE_TIMEOUT", 30)
             self._outbox = await run_in_thread(Outbox, connect, hosts, max(size, 1))
-        except SpowergraphError as error:
-            log.error("%s", error)
+        except (
+            Exception
+        ) as error:  # Scrapy would log any other, and crawl on with nothing published.
+            log.error("%s", error, exc_info=not isinstance(error, SpowergraphError))
             raise CloseSpider("spowergraph_unavailable") from None
         self._crawler.stats.set_value("spowergraph/dropped", 0)
 
@@ -70,9 +74,8 @@ class Addon:
         if self._outbox is None:
             return
         page = from_scrapy(response), response.body
-        patience = self._crawler.settings.getfloat("SPOWERGRAPH_QUEUE_TIMEOUT", 30)
         if not self._outbox.put(*page) and not await run_in_thread(
-            self._outbox.put, *page, patience
+            self._outbox.put, *page, self._patience
         ):
             self._crawler.stats.inc_value("spowergraph/dropped")
             log.warning("not published, as the queue stayed full: %s", canonical_url(response.url))
@@ -87,6 +90,16 @@ class Addon:
     def _copy_stats(self, outbox: Outbox) -> None:
         for name, count in outbox.counts().items():
             self._crawler.stats.set_value(f"spowergraph/{name}", count)
+
+
+def _setting(read: Callable[[str, Any], Any], name: str, default: object) -> Any:
+    try:
+        value = read(name, default)
+    except (ValueError, TypeError) as error:
+        raise UsageError(f"the setting {name} cannot be read: {error}") from None
+    if not 0 <= value <= threading.TIMEOUT_MAX:
+        raise UsageError(f"the setting {name} must be a number from 0 up, not {value}")
+    return value
 
 
 class _Pages:

@@ -19,6 +19,11 @@ from .source import Source
 
 _ENTITY = re.compile(r"&#?\w+;")
 _RECORD_END = b"\r\n\r\n", b"\n\n"
+_UNREAD = {
+    "revisit": "revisit records hold no page, and add no edge",
+    "resource": "resource records are not HTTP responses, and add no edge",
+    "conversion": "conversion records, as in a WET file, hold no links: use the WARC or WAT",
+}
 
 
 def read_warc(context: Context, source: Source) -> Iterator[Records]:
@@ -45,6 +50,8 @@ def _records(context: Context, stream: _Ending) -> Iterator[Record]:
         # Left to parse the HTTP headers itself, warcio would end quietly at a record with no block.
         archive = ArchiveIterator(stream, no_record_parse=True)
         for number, entry in enumerate(archive, 1):
+            if remark := _UNREAD.get(entry.rec_type):
+                context.note(remark)
             try:
                 if page := _page(rule, archive, entry):
                     yield make_record(*rule.record(page))
@@ -75,18 +82,20 @@ def _page(rule: PageRule, archive: Any, entry: Any) -> Page | None:
         entry.http_headers = archive.loader.load_http_headers(*block)
     if entry.http_headers:
         header = entry.http_headers.get_header
-        coding = (header("Content-Encoding") or "identity").lower()
-        if coding not in ("identity", "none", *BufferedReader.get_supported_decompressors()):
-            raise RecordError(
-                "encoding", f"{excerpt(url)} has the unknown coding {excerpt(coding)}"
-            )
         status = _status(entry.http_headers.get_statuscode())
         response = Response(url, status, header("Content-Type"), header("Location"))
-        body = entry.content_stream().read(MAX_PAGE_BYTES + 1) if response.may_be_html else b""
-        return rule.read(response, body)
+        return rule.read(response, _body(entry, url) if response.may_be_html else b"")
     if entry.rec_type == "metadata" and entry.content_type == "application/json":
         return _page_in_wat(rule, url, entry.content_stream().read(MAX_PAGE_BYTES + 1))
     return None
+
+
+def _body(entry: Any, url: str) -> bytes:
+    coding = (entry.http_headers.get_header("Content-Encoding") or "identity").lower()
+    if coding not in ("identity", "none", "x-gzip", *BufferedReader.get_supported_decompressors()):
+        raise RecordError("encoding", f"{excerpt(url)} has the unknown coding {excerpt(coding)}")
+    body: bytes = entry.content_stream().read(MAX_PAGE_BYTES + 1)
+    return body
 
 
 def _page_in_wat(rule: PageRule, url: str, summary: bytes) -> Page | None:

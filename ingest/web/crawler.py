@@ -16,7 +16,7 @@ from scrapy.robotstxt import RobotParser
 
 from ..errors import RecordError, SpowergraphError, UsageError, excerpt
 from . import pages
-from .frontier import Frontier
+from .frontier import Frontier, Visit
 from .plan import POLITE_DELAY, Plan
 from .responses import from_scrapy, is_robots_request
 from .urls import canonical_url, host_of
@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 Publish = Callable[[str, list[str]], None]
 
 _MAX_CRAWL_DELAY = 60.0
+_MAX_REDIRECTS = 20
+_PARALLEL_HOSTS = 16
 _SHOWN_FAILURES = 5
 
 
@@ -76,6 +78,7 @@ def _settings(plan: Plan, urls: list[str]) -> dict[str, Any]:
         "ROBOTSTXT_OBEY": True,
         "DOWNLOAD_DELAY": delay,
         "DOWNLOAD_DELAY_JITTER": 0,
+        "CONCURRENT_REQUESTS": _most_requests(plan, urls),
         "CONCURRENT_REQUESTS_PER_DOMAIN": plan.concurrency,
         "DOWNLOAD_TIMEOUT": 60,
         "DOWNLOAD_MAXSIZE": pages.MAX_PAGE_BYTES,
@@ -89,6 +92,11 @@ def _settings(plan: Plan, urls: list[str]) -> dict[str, Any]:
         "LOG_ENABLED": False,
         "LOG_INSTALL_ROOT_HANDLER": False,
     }
+
+
+def _most_requests(plan: Plan, urls: list[str]) -> int:
+    hosts = _PARALLEL_HOSTS if plan.any_host else len(set(map(host_of, urls)))
+    return plan.concurrency * min(hosts, _PARALLEL_HOSTS)
 
 
 def _is_loopback(url: str) -> bool:
@@ -112,7 +120,7 @@ class _LinkSpider(Spider):
         self._plan, self._publish = plan, publish
         self._frontier = Frontier(plan, urls)
         self._rule = pages.PageRule(plan.hosts, self.counts)
-        self._room = plan.concurrency * (16 if plan.any_host else len(set(map(host_of, urls))))
+        self._room = _most_requests(plan, urls)
 
     async def start(self) -> AsyncIterator[Request]:
         self.crawler.signals.connect(self._skip_other_content, signals.headers_received)
@@ -122,18 +130,17 @@ class _LinkSpider(Spider):
 
     def _next_requests(self) -> list[Request]:
         requests = []
-        while self._room and (taken := self._frontier.take()):
+        while self._room and (visit := self._frontier.take()):
             self._room -= 1
-            url, depth = taken
-            meta = {"dont_redirect": True, "handle_httpstatus_all": True, "link_depth": depth}
+            meta = {"dont_redirect": True, "handle_httpstatus_all": True, "visit": visit}
             requests.append(
-                Request(url, self._fetched, errback=self._failed, meta=meta, dont_filter=True)
+                Request(visit.url, self._fetched, errback=self._failed, meta=meta, dont_filter=True)
             )
         return requests
 
     def _fetched(self, response: Response) -> list[Request]:
         self._room += 1
-        head, depth = from_scrapy(response), response.meta["link_depth"]
+        head, visit = from_scrapy(response), response.meta["visit"]
         try:
             page = self._rule.read(head, response.body)
             if page is None:
@@ -149,10 +156,19 @@ class _LinkSpider(Spider):
             self.error = self.error or error
             raise CloseSpider from None
         self.counts.update(pages=1, edges=len(out))
-        if head.is_redirect and not depth and not all(map(self._frontier.allows, page.links)):
-            log.warning("%s redirects to another host: start from %s", page.url, page.links[0])
-        self._frontier.add(page.links, depth + (not head.is_redirect))
+        if head.is_redirect:
+            self._follow_redirect(visit, page.links)
+        else:
+            self._frontier.add(page.links, visit.depth + 1)
         return self._next_requests()
+
+    def _follow_redirect(self, visit: Visit, links: list[str]) -> None:
+        if not visit.depth and not all(map(self._frontier.allows, links)):
+            log.warning("%s redirects to another host: start from %s", visit.url, links[0])
+        if visit.redirects < _MAX_REDIRECTS:
+            self._frontier.add(links, visit.depth, visit.redirects + 1)
+        else:
+            self.counts["endless_redirects"] += 1
 
     def _failed(self, failure: Any) -> list[Request]:
         self._room += 1

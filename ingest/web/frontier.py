@@ -4,16 +4,24 @@ Scrapy's own duplicate filter takes `?a` and `?a=` for one page, and its limits 
 """
 
 from collections import deque
+from typing import NamedTuple
 
 from .plan import Plan
 from .urls import host_of
+
+
+class Visit(NamedTuple):
+    url: str
+    depth: int
+    redirects: int
+    """How many in a row led here."""
 
 
 class Frontier:
     def __init__(self, plan: Plan, start_urls: list[str]) -> None:
         self._plan = plan
         self._hosts = set(map(host_of, start_urls))
-        self._waiting: deque[tuple[str, int]] = deque()
+        self._waiting: deque[Visit] = deque()
         self._seen: set[str] = set()
         self._taken = 0
         self.add(start_urls, 0)
@@ -24,18 +32,19 @@ class Frontier:
     def allows(self, url: str) -> bool:
         return self._plan.any_host or host_of(url) in self._hosts
 
-    def add(self, urls: list[str], depth: int) -> None:
+    def add(self, urls: list[str], depth: int, redirects: int = 0) -> None:
         if self._plan.max_depth is not None and depth > self._plan.max_depth:
             return
         new = [url for url in dict.fromkeys(urls) if url not in self._seen and self.allows(url)]
         self._seen.update(new)
+        visits = [Visit(url, depth, redirects) for url in new]
         if self._plan.order == "dfs":
-            self._waiting.extendleft((url, depth) for url in reversed(new))
+            self._waiting.extendleft(reversed(visits))
         else:
-            self._waiting.extend((url, depth) for url in new)
+            self._waiting.extend(visits)
 
-    def take(self) -> tuple[str, int] | None:
-        """Return the next URL with its depth, unless none waits or the page limit is taken up."""
+    def take(self) -> Visit | None:
+        """Return the next page to fetch, unless none waits or the page limit is taken up."""
         if not self._waiting or self._taken == self._plan.max_pages:
             return None
         self._taken += 1

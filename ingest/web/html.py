@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from lxml import etree
 from w3lib.encoding import html_body_declared_encoding, html_to_unicode, http_content_type_encoding
 
-_REFRESH = re.compile(r"""\s*[\d.]+\s*[;,]\s*(?:url\s*=\s*)?['"]?([^'"]+)""", re.IGNORECASE)
+_REFRESH = re.compile(r"\s*[\d.]+\s*[;,]\s*(?:url\s*=\s*)?(.*)", re.IGNORECASE | re.DOTALL)
 
 
 @dataclass
@@ -41,7 +41,10 @@ def parse_html(body: bytes, content_type: str | None) -> Markup:
 def refresh_target(content: str) -> str | None:
     """Return where a `<meta http-equiv="refresh">` leads."""
     match = _REFRESH.match(content)
-    return match[1] if match else None
+    target = match[1] if match else ""
+    if target.startswith(("'", '"')):
+        target = target[1:].partition(target[0])[0]
+    return target or None
 
 
 def _guess_encoding(body: bytes) -> str:

@@ -6,10 +6,12 @@ import threading
 from collections import Counter
 from collections.abc import Callable
 
+from xxhash import xxh3_128_intdigest
+
 from ..errors import RecordError
 from ..publisher import Publisher
 from ..records import Records
-from .pages import PageRule, Response
+from .pages import Page, PageRule, Response
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +24,7 @@ class Outbox:
     def __init__(self, connect: Callable[[OnFailure], Publisher], hosts: bool, size: int) -> None:
         self._counts: Counter[str] = Counter()
         self._rule = PageRule(hosts, self._counts)
+        self._published: set[int] = set()
         self._publisher = connect(self._report_failure)
         self._queue: queue.Queue[tuple[Response, bytes] | None] = queue.Queue(size)
         self._thread = threading.Thread(target=self._run, name="spowergraph", daemon=True)
@@ -51,12 +54,21 @@ class Outbox:
             while item := self._queue.get():
                 try:
                     if page := self._rule.read(*item):
-                        self._publisher.publish(*self._rule.record(page))
+                        self._publish(page)
                 except Exception as error:  # One page must not end the thread and stall the crawl.
                     self._counts["failed"] += 1
                     log.error(
                         "not published: %s", error, exc_info=not isinstance(error, RecordError)
                     )
+
+    def _publish(self, page: Page) -> None:
+        """Scrapy fetches a start URL again when a page links to it, which must not repeat edges."""
+        digest = xxh3_128_intdigest("\n".join([page.url, *page.links]).encode())
+        if digest in self._published:
+            self._counts["repeated_pages"] += 1
+            return
+        self._publisher.publish(*self._rule.record(page))
+        self._published.add(digest)
 
     def _report_failure(self, records: Records, reason: str) -> None:
         for vertex in records.vertices.tolist():

@@ -55,15 +55,17 @@ def demo(
     folder = writing.open(output, machines) if output else None
     with folder or nullcontext(), Stack(None) as stack, Bars(announce=True) as bars:
         read: Callable[[], Iterable[Records]] = partial(generate, 100_000, 2.0, 2.0)
-        inputs = None
+        inputs, left_out = None, {}
         if source and _URL.match(source):
             plan = Plan([source], max_pages, hosts=reading.hosts)
-            read = _crawled(plan, stack.directory / "crawl.jsonl", bars).read
+            file = stack.directory / "crawl.jsonl"
+            left_out = _crawl_to(file, plan, bars)
+            read = Inputs([str(file)], Reading()).read
         elif source:
             inputs = _rereadable(source, reading, stack.directory / "piped")
             read = inputs.read
         result = Demo(read, options, bars).run(stack, folder)
-    left_out = inputs.left_out if inputs else {}
+    left_out = inputs.left_out if inputs else left_out
     if as_json:
         report(result | left_out, as_json)
         return
@@ -72,13 +74,13 @@ def demo(
         report(left_out, as_json)
 
 
-def _crawled(plan: Plan, path: Path, bars: Bars) -> Inputs:
-    """The demo reads its graph twice, so the crawl goes to a file first."""
+def _crawl_to(path: Path, plan: Plan, bars: Bars) -> dict[str, int]:
+    """The demo reads its graph twice, so the crawl goes to a file. Return what it left out."""
     with path.open("w") as file:
-        run_crawl(
+        counts = run_crawl(
             plan, lambda v, out: print(json.dumps({"vertex": v, "out": out}), file=file), bars
         )
-    return Inputs([str(path)], Reading())
+    return {kind: count for kind, count in counts.items() if kind not in ("pages", "edges")}
 
 
 def _rereadable(source: str, reading: Reading, copy: Path) -> Inputs:

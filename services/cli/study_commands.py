@@ -123,7 +123,12 @@ def compare(
                 results.append(result)
                 advance(1)
 
-    document = json.dumps({"v": 1, "study": asdict(study), "results": list(map(asdict, results))})
+    left_out = {name: source.left_out for name, source in inputs.items() if source.left_out}
+    for name, counts_left in left_out.items():
+        listed = ", ".join(f"{n:,} {kind.replace('_', ' ')}" for kind, n in counts_left.items())
+        print(f"{name}: left out {listed}", file=sys.stderr)
+    rows = list(map(asdict, results))
+    document = json.dumps({"v": 1, "study": asdict(study), "results": rows, "left_out": left_out})
     if as_json:
         print(document)
     else:

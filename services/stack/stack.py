@@ -87,6 +87,11 @@ class Stack:
         if set(str(directory.absolute())) & set(",:"):
             raise StackError(f"Kafka cannot keep data in {directory}: its path has a ',' or ':'")
         try:
+            taken = [name for name in ("kafka", "valkey") if (directory / name).exists()]
+            if taken and not (directory / "lock").exists():
+                raise StackError(
+                    f"{directory / taken[0]} was not made by `spowergraph up`: choose another --dir"
+                )
             directory.mkdir(parents=True, exist_ok=True)
             lock = self._cleanup.enter_context((directory / "lock").open("a"))
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -45,8 +45,8 @@ def _introduction(study: Study) -> str:
         "and so sets the traffic between them. Imbalance is the fullest machine's edges over the "
         f"average. Both are 1 at best. Each case ran once, with seed {study.seed}"
         f"{', on the transposed graph' if study.transpose else ''}. The window algorithm buffers "
-        f"{study.window_share:.0%} of the edges, and is{'' if study.known_size else ' not'} told "
-        "the graph's size."
+        f"{100 * study.window_share:g}% of the edges, "
+        f"and is{'' if study.known_size else ' not'} told the graph's size."
     )
 
 

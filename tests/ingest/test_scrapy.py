@@ -5,6 +5,8 @@ import re
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.site import HTML, links
 
 SPIDER = """
@@ -46,10 +48,11 @@ def run_spider(pipeline, site, paths=PATHS, **settings):
 
 def test_every_fetched_page_is_published_with_links_that_the_spider_never_follows(pipeline, site):
     pipeline.create().start_worker()
-    stats, log = run_spider(pipeline, site)
+    stats, log = run_spider(pipeline, site, f"{PATHS} /dir/based")
     assert "Traceback" not in log
     assert pipeline.named_edges() == site.edges()
     assert [stats[name] for name in ("published", "dropped", "failed")] == [9, 0, 0]
+    assert stats["repeated_pages"] == 1
     assert (stats["published_edges"], stats["non_http_links"]) == (len(site.edges()), 1)
 
 
@@ -57,6 +60,15 @@ def test_a_missing_graph_closes_the_spider_before_it_fetches(pipeline, site):
     _, log = run_spider(pipeline, site)
     assert "there is no graph" in log
     assert "spowergraph_unavailable" in log
+    assert site.requests == []
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("HOSTS", "yes"), ("QUEUE", "1k"), ("QUEUE_TIMEOUT", -1)]
+)
+def test_a_bad_setting_closes_the_spider_before_it_fetches(pipeline, site, name, value):
+    _, log = run_spider(pipeline.create(), site, **{name: value})
+    assert f"the setting SPOWERGRAPH_{name} " in log
     assert site.requests == []
 
 

@@ -1,6 +1,7 @@
 import gzip
 import json
 
+import brotlicffi
 import pytest
 
 from spowergraph.ingest import InputError
@@ -39,6 +40,23 @@ def test_an_archive_gives_the_graph_that_a_crawl_gives(read):
     assert read(ENTRIES[0], hosts=True) == [
         ("site.invalid", f"{h}.invalid") for h in ("site", "outside")
     ]
+
+
+def test_only_a_page_needs_a_known_coding(read):
+    page = b"<a href=/a>"
+    coded = [
+        response("/br", 200, {"Content-Encoding": "br"}, brotlicffi.compress(page)),
+        response("/x", 200, {"Content-Encoding": "x-gzip"}, gzip.compress(page)),
+        response("/s.js", 200, {"Content-Encoding": "new", "Content-Type": "text/js"}, b"?"),
+    ]
+    assert read(b"".join(coded)) == [(f"{SITE}/br", f"{SITE}/a"), (f"{SITE}/x", f"{SITE}/a")]
+    with pytest.raises(InputError, match="unknown coding 'new'"):
+        read(response("/", 200, {"Content-Encoding": "new"}, b"?"))
+
+
+def test_records_that_hold_no_page_are_named(read, caplog):
+    assert read(entry("conversion", SITE, "text/plain", b"text")) == []
+    assert "WET file" in caplog.text
 
 
 def test_a_wat_follows_the_same_rule(read):

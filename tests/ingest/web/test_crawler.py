@@ -45,6 +45,12 @@ def test_limits_and_orders_are_exact(pipeline, site, flags, fetched):
     assert site.requests == ["/robots.txt", *fetched]
 
 
+def test_an_endless_chain_of_redirects_is_left(pipeline, site):
+    site.pages |= {f"/{hop}": (302, {"Location": f"/{hop + 1}"}, b"") for hop in range(100)}
+    counts = run_json("crawl", f"{site.url}/0", *pipeline.create().flags)
+    assert (counts["pages"], counts["endless_redirects"]) == (21, 1)
+
+
 def test_other_hosts_are_followed_only_on_request():
     links = ["http://a.invalid/1", "http://a.invalid:81/", "http://sub.a.invalid/"]
     for any_host, expected in (False, 2), (True, 4):
@@ -65,7 +71,7 @@ def test_a_crawl_that_gets_no_page_fails_with_the_cause(pipeline, site):
 
 
 def test_demo_takes_a_url(site, tmp_path):
-    run("demo", site.url, "-p", 2, "-o", tmp_path / "out")
+    assert run_json("demo", site.url, "-p", 2, "-o", tmp_path / "out")["forbidden_by_robots"] == 1
     assert read_named_edges(tmp_path / "out") == site.edges()
 
 

@@ -23,6 +23,9 @@ def read(body, content_type="text/html", hosts=False):
         (b"<a href=a><base href=first/><base href=second/>", ["first/a"]),
         (b"<base href='http://[bad'><a href=a>", ["a"]),
         (b"<meta http-equiv=Refresh content='0; URL=a'>", ["a"]),
+        (b'<meta http-equiv=refresh content="0;url=O\'Neil">', ["O'Neil"]),
+        (b"<meta http-equiv=refresh content=\"0;url='a'b\">", ["a"]),
+        (b"<meta http-equiv=refresh content='5; url='>", []),
         (b"<?xml version='1.0' encoding='iso-8859-1'?><a href='\xe9'>", ["%C3%A9"]),
         (b"<meta charset=koi8-r><a href='\xd1'>", ["%D1%8F"]),
         ("<a href='é'>".encode("utf-16"), ["%C3%A9"]),
@@ -31,7 +34,7 @@ def read(body, content_type="text/html", hosts=False):
         (b"<!-- -->", []),
         (b"", []),
     ],
-    ids=range(12),
+    ids=range(15),
 )
 def test_links_are_found_as_a_browser_finds_them(body, paths):
     assert read(body)[0] == [URL + path for path in paths]

@@ -112,3 +112,9 @@ def test_up_keeps_its_data_and_takes_its_processes_with_it(sandbox, tmp_path):
         second.kill()
     eventually(lambda: not sandbox.processes())
     sandbox.assert_clean()
+
+
+def test_up_leaves_alone_a_kafka_folder_that_is_not_its_own(tmp_path):
+    (tmp_path / "kafka/tmp").mkdir(parents=True)
+    assert "choose another --dir" in refusal("up", "--dir", tmp_path)
+    assert [path.name for path in tmp_path.rglob("*")] == ["kafka", "tmp"]

@@ -18,7 +18,14 @@ def test_a_preset_is_its_exponents_on_a_share_of_ten_million_vertices(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["--preset", "S16"], ["--alpha", 1], ["-n", 0], ["-n", 10**8, "--beta", 1.1]]
+    "arguments",
+    [
+        ["--preset", "S16"],
+        ["--alpha", 1],
+        ["-n", 0],
+        ["--beta", "nan"],
+        ["-n", 10**8, "--beta", 1.1],
+    ],
 )
 def test_generate_refuses_what_it_cannot_make(arguments):
     assert "must be" in refusal("generate", *arguments, status=2)
@@ -54,3 +61,11 @@ def test_transposing_reverses_every_edge(tmp_path):
     [given] = run_json("compare", files[0], "--transpose", *chosen)["results"]
     [reversed_by_hand] = run_json("compare", files[1], *chosen)["results"]
     assert given["replication_factor"] == reversed_by_hand["replication_factor"]
+
+
+def test_compare_says_what_it_left_out(tmp_path):
+    file = tmp_path / "graph.tsv"
+    file.write_text("1\t2\n" * 50 + "3\n")
+    done = run("compare", file, "-a", "degree", "--order", "file", "--skip-bad-lines", "--json")
+    assert json.loads(done.stdout)["left_out"] == {"graph": {"skipped_lines": 1}}
+    assert "graph: left out 1 skipped lines" in done.stderr
