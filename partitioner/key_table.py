@@ -29,7 +29,7 @@ class KeyTable:
 
     @property
     def keys(self) -> Ids:
-        """The keys by slot: a view that is valid until the next `add`."""
+        """The keys by slot: a view that stays valid, but does not see later keys."""
         return self._keys.data[: len(self)]
 
     def add(self, keys: Ids) -> Slots:

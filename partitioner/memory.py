@@ -18,7 +18,7 @@ class Memory(Protocol):
     """Where named arrays live. A worker supplies shared memory."""
 
     def grow(self, name: str, array: Array, rows: int) -> Array:
-        """Return `array` lengthened to `rows` with zeros. The old one is not used again."""
+        """Return `array` lengthened to `rows` with zeros. The old one must stay readable."""
 
 
 class PrivateMemory:

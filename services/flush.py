@@ -34,12 +34,12 @@ def flush(graph: Graph, timeout: float | None = None) -> None:
                 for later in range(shard + 1, graph.settings.shards):
                     request_flush(graph, later)
                 raise
-        # The counts of vertices and replicas are exact once every shard has heard and answered
-        # the others, and one has heard the answers.
-        flushed = watcher.latest
-        _await(graph, watcher, lambda cut: all(cut.who_has_heard(flushed)), deadline)
-        answered = watcher.latest
-        _await(graph, watcher, lambda cut: any(cut.who_has_heard(answered)), deadline)
+        # The counts of vertices and replicas are exact once every shard has answered for the
+        # vertices that the others met, and one has heard all of that.
+        introduced = [commit.introductions for commit in watcher.latest]
+        _await(graph, watcher, lambda cut: all(cut.who_has_heard(introduced)), deadline)
+        told = [commit.border_messages for commit in watcher.latest]
+        _await(graph, watcher, lambda cut: any(cut.who_has_heard(told)), deadline)
 
 
 def request_flush(graph: Graph, shard: int) -> int:

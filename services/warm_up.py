@@ -59,4 +59,5 @@ def compile_all() -> None:
 
 
 def _sample() -> Records:
-    return Records.of((vertex, range(vertex, vertex + 30)) for vertex in range(0, 600, 10))
+    """Enough for the id table to grow, and for a window to fill."""
+    return Records.of((vertex, range(vertex, vertex + 30)) for vertex in range(0, 1200, 10))

@@ -30,6 +30,8 @@ class Commit:
     reject_messages: int = 0
     border_messages: int = 0
     """Those for the other shards."""
+    introductions: int = 0
+    """The border messages up to the last that made a vertex shared, and so may get an answer."""
     flushes: int = 0
     records: int = 0
     rejected_records: int = 0

@@ -27,18 +27,16 @@ class Cut(tuple[Commit, ...]):
 
     def quality(self) -> Quality:
         """Vertices and replicas are as the best informed shard counts them for the whole graph."""
-        best = max(self, key=lambda commit: commit.border_messages + sum(commit.heard))
+        best = max(self, key=lambda c: (c.replicas > 0, c.border_messages + sum(c.heard)))
         return quality_of(best.vertices, best.placed_vertices, best.replicas, self.loads)
 
-    def who_has_heard(self, earlier: Sequence[Commit]) -> list[bool]:
-        """Say for each shard whether it knows all that the others had told by `earlier` commits."""
+    def who_has_heard(self, messages: Sequence[int]) -> list[bool]:
+        """Say for each shard whether it has heard so many border messages of each other one."""
         return [
-            all(
-                heard >= told.border_messages
-                for peer, (heard, told) in enumerate(zip(commit.heard, earlier, strict=False))
-                if peer != shard
+            commit.step > 0
+            and all(
+                commit.heard[peer] >= told for peer, told in enumerate(messages) if peer != shard
             )
-            and commit.step > 0
             for shard, commit in enumerate(self)
         ]
 

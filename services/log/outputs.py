@@ -11,6 +11,8 @@ import numpy as np
 from spowergraph.ingest.errors import Reason
 from spowergraph.partitioner.types import Array, Ids
 
+from ..errors import MismatchError
+
 Fields: TypeAlias = dict[str, Any]
 
 BODY_BYTES = 512 * 1024
@@ -43,7 +45,16 @@ def flush_message() -> Fields:
 
 
 def read_assignment(fields: Fields) -> tuple[Ids, Ids]:
+    if len(fields["src"]) != len(fields["dst"]):
+        raise damaged("machine")
     return np.frombuffer(fields["src"], "<i8"), np.frombuffer(fields["dst"], "<i8")
+
+
+def damaged(topic: str) -> MismatchError:
+    return MismatchError(
+        f"a message on the graph's {topic} topic has columns that do not fit. Only workers may "
+        "write there: publish to a new graph"
+    )
 
 
 def count_in(fields: Fields) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from spowergraph.ingest.ids import Names
 from spowergraph.partitioner.sharing import Census, News
 
-from .outputs import BODY_BYTES, Fields, column, slices
+from .outputs import BODY_BYTES, Fields, column, damaged, slices
 
 _GROUPS = (
     {"replica_ids": "<i8", "replica_machines": "<u2"},
@@ -49,13 +49,17 @@ def news_messages(news: News) -> Iterator[Fields]:
             yield {key: column(columns[key][rows], dtype) for key, dtype in group.items()}
 
 
-def read_news(messages: Sequence[Fields]) -> News:
-    """Return the news of any number of messages, as one."""
+def read_news(messages: Sequence[Fields], machines: int) -> News:
+    """Return the news of any number of messages, as one. Kernels trust it, so it is checked."""
     joined = {key: bytearray().join(m[key] for m in messages if key in m) for key in _TYPES}
-    return News(**{key: np.frombuffer(data, _TYPES[key]) for key, data in joined.items()})
+    columns = {key: np.frombuffer(data, _TYPES[key]) for key, data in joined.items()}
+    is_ragged = any(len({len(columns[key]) for key in group}) > 1 for group in _GROUPS)
+    if is_ragged or columns["replica_machines"].max(initial=0) >= machines:
+        raise damaged("vertices")
+    return News(**columns)
 
 
-def gather(messages: Iterable[Fields]) -> Iterator[News]:
+def gather(messages: Iterable[Fields], machines: int) -> Iterator[News]:
     """Yield the news of many messages at a time."""
     gathered, size = [], 0
     for fields in messages:
@@ -63,10 +67,10 @@ def gather(messages: Iterable[Fields]) -> Iterator[News]:
             gathered.append(fields)
             size += sum(len(fields[key]) + 100 for key in keys)
         if size >= _GATHERED_BYTES:
-            yield read_news(gathered)
+            yield read_news(gathered, machines)
             gathered, size = [], 0
     if gathered:
-        yield read_news(gathered)
+        yield read_news(gathered, machines)
 
 
 def census_message(census: Census) -> Fields:

@@ -23,7 +23,7 @@ def read_vertices(graph: Graph, shard: int, commit: Commit) -> Iterator[tuple[Ne
     with closing(OutputReader(graph)) as reader:
         [track] = open_tracks(reader, shard, {graph.topics.vertices: Position()})
         for fields in track.read_to(commit.vertex_messages):
-            yield read_news([fields]), read_names(fields)
+            yield read_news([fields], graph.settings.machines), read_names(fields)
 
 
 def read_all_vertices(graph: Graph, cut: tuple[Commit, ...]) -> Iterator[tuple[News, Names]]:

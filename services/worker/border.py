@@ -41,7 +41,7 @@ class Border:
 
     def recall(self) -> None:
         """After a recovery, mark as shared what this shard's earlier owners have told."""
-        for news in gather(self._peers.told_earlier()):
+        for news in gather(self._peers.told_earlier(), self._state.options.machines):
             sharing.share(self._state, self._state.add_vertices(np.concatenate(news.ids())))
 
     def step_size(self) -> int:
@@ -53,7 +53,8 @@ class Border:
 
     def listen(self, *, catch_up: bool = False) -> None:
         """Fold in the news that has been fetched, or else wait for all that is committed."""
-        for news in gather(self._peers.catch_up() if catch_up else self._peers.listen()):
+        messages = self._peers.catch_up() if catch_up else self._peers.listen()
+        for news in gather(messages, self._state.options.machines):
             self._untold.append(sharing.hear(self._state, news))
 
     def meet(self, batches: Sequence[Batch], known: int, new_names: Names) -> None:
@@ -67,8 +68,12 @@ class Border:
         news, self._exposure = sharing.added_degrees(state, batches)
         self._untold.append(news)
 
-    def tell(self, shipment: Shipment) -> list[Fields]:
-        """Return the messages for the other shards, which must be committed with `shipment`."""
+    def tell(self, shipment: Shipment, is_flush: bool) -> list[Fields]:
+        """Return the messages for the other shards, which must be committed with `shipment`.
+
+        A flush always has one: it waits until the others have heard all, and one that missed
+        earlier messages, to retention, only knows so from a later one.
+        """
         if self._shards == 1:
             return []
         state = self._state
@@ -76,7 +81,7 @@ class Border:
         ids = shipment.ids_of(shipment.replica_slots[rows])
         parts = zip(*self._untold, News(ids, shipment.replica_machines[rows]), strict=True)
         told, self._untold = list(news_messages(News(*map(np.concatenate, parts)))), []
-        if (census := sharing.private_census(state)) != self._told_census:
+        if (census := sharing.private_census(state)) != self._told_census or is_flush:
             self._told_census = census
             told.append(census_message(census))
         return told

@@ -30,6 +30,7 @@ class Emitter:
         self._offsets = list(start.offsets)
         self._border = border_partition(shard, graph.settings.shards)
         self._border_messages = start.commit.border_messages
+        self._introductions = start.commit.introductions
         self._stamp: Fields = {}
         self._counted = 0
         self._counts = start.commit.counts
@@ -50,6 +51,8 @@ class Emitter:
         """Queue a message for the other shards."""
         payload = pack({**self._stamp, "at": self._border_messages, **fields})
         self._border_messages += 1
+        if "unplaced_ids" in fields:
+            self._introductions = self._border_messages
         self._produce(self._topics.vertices, self._border, payload)
 
     def commit(self, summary: Commit) -> Mark:
@@ -66,6 +69,7 @@ class Emitter:
             vertex_messages=vertex_messages,
             reject_messages=reject_messages,
             border_messages=self._border_messages,
+            introductions=self._introductions,
             time=time.time(),
         )
         self._produce(self._topics.commits, self._shard, commit.encode(), key=str(self._shard))

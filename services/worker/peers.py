@@ -1,5 +1,6 @@
 """Reading what the shards tell each other, on the upper partitions of `<graph>.vertices`."""
 
+import logging
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
@@ -13,6 +14,8 @@ from ..log.input_reader import offset_of
 from ..log.output_reader import OutputReader
 from ..log.outputs import Fields
 from ..log.vertex_news import border_partition, read_census
+
+log = logging.getLogger(__name__)
 
 STORED_ARRAYS = "peers", "peer_censuses"
 
@@ -94,6 +97,12 @@ class Peers:
     def _hear(self, peer: int) -> Iterator[Fields]:
         fields = self._take(peer)
         if peer != self._shard and fields.get("at", -1) >= self._heard[peer]:
+            if missed := fields["at"] - self._heard[peer]:
+                log.warning(
+                    "%s has lost %d messages, to retention or deletion. No edge is lost, but "
+                    "`status` may miscount vertices and replicas; `export` counts them anew",
+                    *(self._lanes[peer], missed),
+                )
             self._heard[peer] = fields["at"] + 1
             if census := read_census(fields):
                 self._censuses[:, peer] = census

@@ -122,7 +122,7 @@ class Shard:
         return Outcome(
             shipment,
             vertex_messages(state, shipment, new_vertices, intake.new_names),
-            self._border.tell(shipment),
+            self._border.tell(shipment, intake.asks_to_flush),
             rejects=intake.rejects,
             flushed=intake.asks_to_flush and not state.totals["buffered"],
             releases={**state.take_release_counts(), timed: released},

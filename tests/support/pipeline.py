@@ -143,11 +143,11 @@ class Pipeline:
         assert errors == [None] * len(messages)
         self.sent += [(vertex_id(u), vertex_id(v)) for u, v in edges]
 
-    def expire(self, topic, before=-1):
+    def expire(self, topic, before=-1, partition=0):
         """Remove a topic's oldest messages as retention would; by default, all."""
         client = self.graph.cluster.admin()
-        partition = TopicPartition(f"{self.name}.{topic}", 0, before)
-        for future in client.delete_records([partition]).values():
+        oldest = TopicPartition(f"{self.name}.{topic}", partition, before)
+        for future in client.delete_records([oldest]).values():
             future.result()
 
     def status(self):
