@@ -9,6 +9,7 @@ from .memory import Column, Memory, PrivateMemory
 from .types import Counts, Flags, Ids, Slots
 
 MAX_KEYS = 2**32 - 2
+_LAP_SHIFT = np.uint64(1 << 16)
 
 
 class KeyTable:
@@ -75,12 +76,16 @@ def first_sightings(slots: Slots, known: int) -> Flags:
 def _probe(keys: Ids, index: Slots, key: int) -> int:
     """Return the cell of the index that holds `key`, or the empty one where it belongs.
 
-    Only a key's high bits are hashed, so dense ids fill the index like a plain array: in order,
-    and with no collision. After one, each key strides on by an odd step of its own.
+    Dense ids fill the index like a plain array: in order, and with no collision. Ids a few lengths
+    beyond it are shifted a little on each lap, so that evenly spaced ranges, such as a shard gets,
+    fall side by side. Only the bits above those are hashed. After a collision, each key strides on
+    by an odd step of its own.
     """
     mask = np.uint64(len(index) - 1)
-    high = np.uint64(key) >> np.uint64(trailing_zeros(len(index)))
-    cell = (np.uint64(key) + (np.uint64(mix(high)) if high else high)) & mask  # type: ignore[arg-type]
+    laps = np.uint64(key) >> np.uint64(trailing_zeros(len(index)))
+    high = laps >> np.uint64(4)
+    shift = laps * _LAP_SHIFT + (np.uint64(mix(high)) if high else high)  # type: ignore[arg-type]
+    cell = (np.uint64(key) + shift) & mask
     while index[cell] and keys[np.uint32(index[cell] - 1)] != key:
         cell = (cell + np.uint64(mix(key) | 1)) & mask
     return cell  # type: ignore[return-value]

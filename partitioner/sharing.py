@@ -46,6 +46,14 @@ class Census(NamedTuple):
     replicas: int
 
 
+class _Found(NamedTuple):
+    """A row for each edge that leads to a shared vertex, and for each record of one."""
+
+    targets: Slots
+    sources: Slots
+    links: Array
+
+
 def share(state: State, slots: Slots) -> Slots:
     """Mark vertices as shared, and return those that were not, each once."""
     marked = np.empty_like(slots)
@@ -67,22 +75,21 @@ def added_degrees(state: State, batches: Sequence[Batch]) -> tuple[News, float]:
     Among many, a lone in-edge goes untold.
     """
     edges = sum(len(batch.targets) for batch in batches)
-    targets, found = np.empty(edges + 1, np.uint32), 0
+    records = sum(len(batch.vertices) for batch in batches)
+    found = _Found(*(np.empty(rows + 1, np.uint32) for rows in (edges, records, records)))
+    linked = arrived = 0
     for batch in batches:
-        found += _keep_shared(batch.targets, state.shared.data, targets[found:])
-    told, in_added = np.empty((2, found + 1), np.uint32)
-    least = 2 if found > _MANY_EDGES else 1
-    count = _count(targets[:found], least, state.scratch(), told, in_added)
-    sources = np.concatenate([batch.vertices for batch in batches])
-    links = np.concatenate([np.diff(batch.offsets) for batch in batches])
-    rows, ids = np.flatnonzero(state.shared.data.take(sources)), state.ids.keys
+        linked, arrived = _find_shared(batch, state.shared.data, found, linked, arrived)
+    targets, in_added = np.empty((2, linked + 1), np.uint32)
+    least = 2 if linked > _MANY_EDGES else 1
+    told = _count(found.targets[:linked], least, state.scratch(), targets, in_added)
     news = News(
-        in_ids=ids.take(told[:count]),
-        in_added=in_added[:count],
-        out_ids=ids.take(sources[rows]),
-        out_added=links[rows].astype(np.uint32),
+        in_ids=state.ids.keys.take(targets[:told]),
+        in_added=in_added[:told],
+        out_ids=state.ids.keys.take(found.sources[:arrived]),
+        out_added=found.links[:arrived],
     )
-    return news, (found + 1) / (edges + 1)
+    return news, (linked + 1) / (edges + 1)
 
 
 def hear(state: State, news: News) -> News:
@@ -132,12 +139,19 @@ def _share(view: View, slots: Slots, marked: Slots) -> int:
 
 
 @kernel
-def _keep_shared(slots: Slots, shared: Flags, found: Slots) -> int:
-    count = 0
-    for i in range(len(slots)):
-        found[index(count)] = slots[i]
-        count += shared[slots[i]]
-    return count
+def _find_shared(
+    batch: Batch, shared: Flags, found: _Found, linked: int, arrived: int
+) -> tuple[int, int]:
+    """Add to the rows of `found` that are in use, and return their new numbers."""
+    for edge in range(len(batch.targets)):
+        found.targets[index(linked)] = batch.targets[edge]
+        linked += shared[batch.targets[edge]]
+    for record in range(len(batch.vertices)):
+        if shared[batch.vertices[record]]:
+            found.sources[arrived] = batch.vertices[record]
+            found.links[arrived] = batch.offsets[record + 1] - batch.offsets[record]
+            arrived += 1
+    return linked, arrived
 
 
 @kernel
