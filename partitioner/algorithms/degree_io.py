@@ -11,6 +11,7 @@ from ..bits import index
 from ..buffer import hold, oldest, open_chain, take
 from ..compile import inline, kernel
 from ..layout import Batch, View
+from ..lookahead import fetch_ahead
 from ..types import Slots
 from ..updates import assign, see_edge, see_record
 from .greedy import top_score
@@ -25,6 +26,7 @@ def place(view: View, batch: Batch, now: float) -> None:
             _arrive(view, u, now)
         for edge in range(batch.offsets[record], batch.offsets[record + 1]):
             v = batch.targets[index(edge)]
+            fetch_ahead(view, batch, edge)
             see_edge(view, v)
             _place_or_hold(view, u, v, now)
 

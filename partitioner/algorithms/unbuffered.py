@@ -2,6 +2,7 @@
 
 from ..compile import inline, kernel
 from ..layout import Batch, View
+from ..lookahead import fetch_ahead
 from ..options import ALGORITHMS
 from ..updates import assign, see_edge, see_record
 from .greedy import balance, degree
@@ -20,6 +21,7 @@ def place(view: View, batch: Batch) -> None:
         see_record(view, batch, record)
         for edge in range(batch.offsets[record], batch.offsets[record + 1]):
             v = batch.targets[edge]
+            fetch_ahead(view, batch, edge)
             see_edge(view, v)
             assign(view, u, v, _choose(view, u, v))
 
