@@ -18,6 +18,7 @@ ON_KAFKA = {
     "restart": service.restart,
     "shards": scaling.shards,
     "shard-quality": scaling.shard_quality,
+    "takeover": scaling.takeover,
     "scale": scaling.scale,
 }
 

@@ -83,6 +83,7 @@ class Rig:
             "seconds": time.perf_counter() - started,
             "cpu": self._cpu_seconds() - cpu,
             "peak": max(self._peak_bytes(worker) for worker in self.workers),
+            "held": max(self._vertices_held(shard) for shard in range(self.graph.settings.shards)),
             **vars(self.watcher.catch_up().quality()),
         }
 
@@ -114,6 +115,12 @@ class Rig:
         shared_memory.reclaim()
         self.redis.flushall()
         admin.delete_topics(self.graph, admin.topics_of(self.graph))
+
+    def _vertices_held(self, shard: int) -> int:
+        epoch = self.watcher.shards[shard].catch_up().epoch
+        prefix = shared_memory.find_live(self.graph, shard, epoch)
+        assert prefix
+        return int(shared_memory.read_array(prefix, "ids_count", "<i8")[0])
 
     def _cpu_seconds(self) -> float:
         stats = (Path(f"/proc/{w.process.pid}/stat").read_text().split() for w in self.workers)

@@ -1,5 +1,6 @@
 """More shards, and ten times the edges."""
 
+import time
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,12 +22,17 @@ def drain(stack: Stack, graph: Path, shards: int = 1, **options: Any) -> dict[st
         return rig.drain(rig.encoded(read_records(graph)), workers=shards)
 
 
+def _held(figures: dict[str, float]) -> str:
+    return f"{figures['held'] / figures['vertices']:.0%} of the vertices in the fullest shard"
+
+
 def shards(setup: Setup, stack: Stack) -> None:
     """Each shard has a worker process of its own."""
     found = setup.medians({str(n): partial(drain, stack, setup.graph, n) for n in (1, 2, 4, 8)})
     for count, figures in found.items():
         cpu = figures["cpu"] / figures["edges"] * 1e6
         detail = f"{cpu:.3f} CPU s a million edges, {figures['peak'] / 2**20:.0f} MiB a worker"
+        detail += f", {_held(figures)}"
         show(
             f"CPU at {count} shards, over one", f"{figures['cpu'] / found['1']['cpu']:.2f}x", detail
         )
@@ -45,8 +51,18 @@ def shard_quality(setup: Setup, stack: Stack) -> None:
         show_ratio(
             f"Replicas at 4 shards, over one: {label}",
             *factors,
-            f"(imbalance {four['imbalance']:.3f})",
+            f"(imbalance {four['imbalance']:.3f}, {_held(four)})",
         )
+
+
+def takeover(setup: Setup, stack: Stack) -> None:
+    """Kill one of two workers, and time the other's first commits on both of its shards."""
+    with Rig(stack, 4) as rig:
+        rig.drain(rig.encoded(read_records(setup.graph)), workers=2)
+        epochs, started = rig.watcher.catch_up().total("epoch"), time.perf_counter()
+        rig.workers[0].stop()
+        rig.await_cut(lambda cut: cut.total("epoch") >= epochs + 2)
+        show("From kill -9 to another worker placing", f"{time.perf_counter() - started:.1f} s")
 
 
 def scale(setup: Setup, stack: Stack) -> None:
