@@ -39,7 +39,7 @@ class Metrics:
         self.duplicates = counter("duplicate_edges", "Edges dropped as duplicates.")
 
         self.vertices = gauge(
-            "vertices", "Vertices of the whole graph, as far as this shard knows."
+            "vertices", "Vertices of the whole graph, as far as this shard has heard."
         )
         self.replication = gauge("replication_factor", "Replicas per placed vertex, likewise.")
         self.imbalance = gauge("imbalance_ratio", "The shard's fullest machine over its average.")
