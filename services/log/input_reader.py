@@ -32,7 +32,7 @@ class InputReader:
             first = self._consumer.poll(timeout)
             if first is None:
                 return None
-            most = min(_TAKE_BYTES // (len(first) + 1), _TAKE_MESSAGES)
+            most = min(_TAKE_BYTES // (len(first) + 1) + 1, _TAKE_MESSAGES)
             self._fetched, self._next = [first, *self._consumer.consume(most, 0)], 0
         error = self._fetched[self._next].error()
         if error is None:

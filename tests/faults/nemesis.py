@@ -91,8 +91,8 @@ class Nemesis:
         self.start()
 
     def cut_a_commit(self, publish):
+        self.worker.await_log("metrics at")  # Until then, it would give up on a silent broker.
         self.broker.proxy.cut_at_commit(delivered=self.rng.random() < 0.5)
-        self.worker.await_log("metrics at")
         publish()
         eventually(lambda: self.broker.proxy.is_cut)
         time.sleep(self.rng.random() * 3)
