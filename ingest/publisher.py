@@ -1,6 +1,8 @@
 """Sending records to a graph."""
 
+import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from types import TracebackType
@@ -8,7 +10,7 @@ from typing import Self
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
-from .cluster import KafkaConfig, describe
+from .cluster import CONNECT_SECONDS, KafkaConfig, describe
 from .errors import DeliveryError
 from .graph import Location
 from .ids import Vertex
@@ -48,6 +50,7 @@ class Publisher:
         self._router = Router(self._shards)
         self._on_failure = on_failure
         self._unreported: str | None = None
+        self._unknown_since: float | None = None
         self._is_closed = False
         self.acknowledged = Tally()
         self.failed = Tally()
@@ -100,13 +103,26 @@ class Publisher:
         while True:
             try:
                 self._producer.produce(topic, message, partition=shard, on_delivery=report)
+                self._unknown_since = None
             except BufferError:
                 self._producer.poll(0.05)
                 continue
             except KafkaException as refusal:
+                if refusal.args[0].code() == KafkaError._UNKNOWN_TOPIC and self._ask_again(topic):
+                    continue
                 self._fail(message, size, describe(refusal))
             self._producer.poll(0)
             return
+
+    def _ask_again(self, topic: str) -> bool:
+        """A broker that is starting denies its topics for a moment. Return whether to retry."""
+        self._unknown_since = self._unknown_since or time.monotonic()
+        if time.monotonic() - self._unknown_since > CONNECT_SECONDS:
+            return False
+        with suppress(KafkaException):
+            self._producer.list_topics(topic, 1)
+        self._producer.poll(0.1)
+        return True
 
     def _delivered(self, size: Tally, error: KafkaError | None, message: Message) -> None:
         if error is None:

@@ -2,6 +2,7 @@ import pytest
 
 from spowergraph.ingest import DeliveryError, GraphNotFoundError, Publisher, RecordError, Records
 from spowergraph.ingest.messages import decode
+from spowergraph.services import admin
 from tests.support.graphs import edges_in
 
 
@@ -54,3 +55,16 @@ def test_a_callback_gets_every_record_that_failed(embedded_pipeline, broker):
     publisher.close()
     assert edges_in(failed) == [("a", "b"), ("a", 2), (3, 4)]
     assert (publisher.failed.records, publisher.acknowledged.records) == (3, 0)
+
+
+def test_a_topic_that_the_broker_denied_for_a_moment_is_asked_for_again(pipeline):
+    graph = pipeline.create().graph
+    config = {"topic.metadata.propagation.max.ms": 0}
+    with Publisher(pipeline.kafka, pipeline.name, kafka_config=config) as publisher:
+        admin.delete_topics(graph, admin.topics_of(graph))
+        publisher.publish(1, [2])
+        with pytest.raises(DeliveryError, match="Unknown topic"):
+            publisher.wait()
+        pipeline.create()
+        publisher.publish(3, [4])
+    assert (publisher.failed.records, publisher.acknowledged.records) == (1, 1)
