@@ -62,9 +62,8 @@ class Addon:
             size = _setting(settings.getint, "SPOWERGRAPH_QUEUE", 256)
             self._patience = _setting(settings.getfloat, "SPOWERGRAPH_QUEUE_TIMEOUT", 30)
             self._outbox = await run_in_thread(Outbox, connect, hosts, max(size, 1))
-        except (
-            Exception
-        ) as error:  # Scrapy would log any other, and crawl on with nothing published.
+        except Exception as error:
+            # Only CloseSpider stops Scrapy. After any other, it crawls on with nothing published.
             log.error("%s", error, exc_info=not isinstance(error, SpowergraphError))
             raise CloseSpider("spowergraph_unavailable") from None
         self._crawler.stats.set_value("spowergraph/dropped", 0)
