@@ -5,6 +5,7 @@ from .errors import InputError as InputError
 from .errors import RecordError as RecordError
 from .errors import SpowergraphError as SpowergraphError
 from .kafka.publisher import Publisher as Publisher
+from .model.actions import Action as Action
 from .model.ids import vertex_id as vertex_id
 from .model.records import Records as Records
 from .readers.read_options import ReadOptions as ReadOptions

@@ -56,6 +56,6 @@ def test_a_stored_graph_goes_on_where_it_was(release, broker, valkey, tmp_path):
 
 def test_a_later_version_is_refused_and_not_misread():
     with pytest.raises(SpowergraphError, match="upgrade"):
-        Settings.decode(json.dumps({"v": 2}).encode(), "graph.settings")
+        Settings.decode(json.dumps({"v": 3}).encode(), "graph.settings")
     with pytest.raises(SpowergraphError, match="upgrade"):
-        Commit.decode(msgpack.packb({"v": 2, "step": 1, "loads": []}), "graph.commits")
+        Commit.decode(msgpack.packb({"v": 3, "step": 1, "loads": []}), "graph.commits")

@@ -12,11 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import RecordError, excerpt
+from ..model.actions import EDIT_KEYS, NEEDS_MUTABLE, Action, has_edit_keys, read_action
 from ..model.ids import Names, identify
 from ..model.names import offsets_of, table_of
-from ..model.records import Record, Records, make_record
+from ..model.records import Record, Records, actions_of, make_record, unless_all_add
 
 VERSION = 1
+MUTABLE_VERSION = 2
+"""That of whatever a reader of version 1 would misread, because it takes edges away."""
 MAX_MESSAGE_BYTES = 8 * 1024 * 1024
 """The most that a worker accepts, after Kafka's decompression."""
 MAX_NESTING = 32
@@ -43,7 +46,13 @@ def encode_record(record: Record) -> bytes:
     out: list[Any] = record.out.tolist()
     if record.names:
         out = [record.names.get(target, target) for target in out]
-    fields = {"vertex": record.names.get(record.vertex, record.vertex), "out": out}
+    keys: dict[Action, dict[str, Any]] = {
+        Action.ADD: {"out": out},
+        Action.REPLACE: {"out": out, "replace": True},
+        Action.REMOVE: {"remove": out},
+        Action.DELETE: {"delete": True},
+    }
+    fields = {"vertex": record.names.get(record.vertex, record.vertex), **keys[record.action]}
     return pack({**fields, "more": True} if record.more else fields)
 
 
@@ -58,33 +67,33 @@ def encode_batches(
     if is_few and 8 * len(records.targets) + 13 * len(records) <= SEND_BYTES:
         names = table_of(records.names).used_by(records.vertices, records.targets)
         records = replace(records, names=names)
-        message = pack(
-            {
-                "v": VERSION,
-                "vertices": records.vertices.astype("<i8", copy=False).tobytes(),
-                "counts": np.diff(records.offsets).astype("<u4").tobytes(),
-                "targets": records.targets.astype("<i8", copy=False).tobytes(),
-                "more": records.more.astype("u1").tobytes(),
-                "names": msgspec.Raw(names.packed()) if names else [],
-            }
-        )
-        if len(message) <= SEND_BYTES:
+        fields = {
+            "v": VERSION,
+            "vertices": records.vertices.astype("<i8", copy=False).tobytes(),
+            "counts": np.diff(records.offsets).astype("<u4").tobytes(),
+            "targets": records.targets.astype("<i8", copy=False).tobytes(),
+            "more": records.more.astype("u1").tobytes(),
+            "names": msgspec.Raw(names.packed()) if names else [],
+        }
+        if records.actions is not None and records.actions.any():
+            fields |= {"v": MUTABLE_VERSION, "actions": records.actions.astype("u1").tobytes()}
+        if len(message := pack(fields)) <= SEND_BYTES:
             yield message, records
             return
     for half in _halves(records):
         yield from encode_batches(half, most_ids)
 
 
-def decode(message: bytes | None) -> Record | Records | Flush:
+def decode(message: bytes | None, *, mutable: bool = False) -> Record | Records | Flush:
     """Decode and check a message from any producer. Raises nothing but RecordError."""
     fields = _parse(message)
     if not isinstance(fields, dict):
         raise RecordError("shape", f"a record must be a map, not {excerpt(fields)}")
-    check_version(fields)
+    check_version(fields, mutable)
     if not fields.keys() <= _RECORD_KEYS:
         _check_nesting(fields)
-    if "vertex" in fields and "out" in fields:
-        return make_record(fields["vertex"], fields["out"], fields.get("more", False))
+    if is_record(fields, mutable):
+        return read_record(fields, mutable)
     if "v" in fields and "vertices" in fields:
         return _decode_batch(fields)
     if "v" in fields and fields.get("flush") is True:
@@ -92,13 +101,34 @@ def decode(message: bytes | None) -> Record | Records | Flush:
         return Flush(
             request_id[:64] if isinstance(request_id, str) and request_id.isascii() else None
         )
-    raise RecordError("shape", 'a record must have the keys "vertex" and "out"')
+    cause = f"; {NEEDS_MUTABLE}" if has_edit_keys(fields) and not mutable else ""
+    raise RecordError("shape", f'a record must have the keys "vertex" and "out"{cause}')
 
 
-def check_version(fields: dict[Any, Any]) -> None:
+def is_record(fields: dict[Any, Any], mutable: bool) -> bool:
+    keys = ("out", *EDIT_KEYS) if mutable else ("out",)
+    return "vertex" in fields and not fields.keys().isdisjoint(keys)
+
+
+def read_record(fields: dict[Any, Any], mutable: bool) -> Record:
+    """Check what `is_record` accepts, or raise RecordError.
+
+    An append-only graph adds "out" whatever else a record asks for. Such a record comes back as a
+    REPLACE, so that it can be counted.
+    """
+    if mutable:
+        action, out = read_action(fields)
+    else:
+        action, out = Action.REPLACE if has_edit_keys(fields) else Action.ADD, fields["out"]
+    return make_record(fields["vertex"], out, fields.get("more", False), action)
+
+
+def check_version(fields: dict[Any, Any], mutable: bool) -> None:
     version = fields.get("v", VERSION)
-    if type(version) is not int or version != VERSION:
+    if type(version) is not int or version not in (VERSION, MUTABLE_VERSION):
         raise RecordError("version", f"version {excerpt(version)} is unknown to this release")
+    if version == MUTABLE_VERSION and not mutable:
+        raise RecordError("version", f"version {version} is for changes, and {NEEDS_MUTABLE}")
 
 
 def pack(fields: dict[str, Any]) -> bytes:
@@ -170,7 +200,14 @@ def batch_of(fields: dict[str, object], names: Mapping[int, str]) -> Records:
         )
     if vertices.min(initial=0) < 0 or targets.min(initial=0) < 0:
         raise RecordError("id", "the batch holds a negative id")
-    return Records(vertices, offsets, targets, more != 0, names)
+    if fields["v"] == VERSION or fields.get("actions") is None:
+        return Records(vertices, offsets, targets, more != 0, names)
+    actions = _column(fields, "actions", "u1")
+    if len(actions) != len(vertices) or actions.max(initial=0) > max(Action):
+        raise RecordError("shape", f'"actions" must hold 0 to {max(Action):d} for each vertex')
+    if counts[actions == Action.DELETE].any():
+        raise RecordError("shape", "a record that deletes its vertex lists no edges")
+    return Records(vertices, offsets, targets, more != 0, names, unless_all_add(actions))
 
 
 def _decode_batch(fields: dict[str, object]) -> Records:
@@ -193,22 +230,16 @@ def _column(fields: dict[str, object], key: str, dtype: str) -> NDArray[Any]:
 
 def _halves(records: Records) -> tuple[Records, Records]:
     """Split between two records, or a single record in two."""
-    vertices, offsets, targets, more = (
-        records.vertices,
-        records.offsets,
-        records.targets,
-        records.more,
-    )
+    vertices, offsets, targets = records.vertices, records.offsets, records.targets
+    more, actions = records.more, actions_of(records)
     if len(records) == 1:
-        vertices, more = vertices.repeat(2), np.array([True, more[0]])
+        vertices, actions, more = vertices.repeat(2), actions.repeat(2), np.array([True, more[0]])
         offsets = np.array([0, len(targets) // 2, len(targets)])
-    middle = len(vertices) // 2
-    edge = offsets[middle]
-    return (
-        Records(
-            vertices[:middle], offsets[: middle + 1], targets[:edge], more[:middle], records.names
-        ),
-        Records(
-            vertices[middle:], offsets[middle:] - edge, targets[edge:], more[middle:], records.names
-        ),
-    )
+
+    def part(first: int, end: int) -> Records:
+        rows, edges = slice(first, end), slice(offsets[first], offsets[end])
+        own_offsets, own_actions = offsets[first : end + 1] - edges.start, actions[rows]
+        columns = vertices[rows], own_offsets, targets[edges], more[rows]
+        return Records(*columns, records.names, unless_all_add(own_actions))
+
+    return part(0, len(vertices) // 2), part(len(vertices) // 2, len(vertices))

@@ -10,7 +10,8 @@ from typing import Self
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
-from ..errors import DeliveryError
+from ..errors import DeliveryError, RecordError
+from ..model.actions import NEEDS_MUTABLE, Action
 from ..model.ids import Vertex
 from ..model.records import Record, Records, batched, listed, make_record
 from .cluster import CONNECT_SECONDS, KafkaConfig, describe
@@ -67,20 +68,32 @@ class Publisher:
         self.acknowledged = Tally()
         self.failed = Tally()
 
-    def publish(self, vertex: Vertex, out: Iterable[Vertex], *, more: bool = False) -> None:
-        """Send a vertex with its out-edges, however many. Raises RecordError for a bad vertex."""
-        self._raise_failures()
-        record = make_record(vertex, listed(out), more)
-        message = encode_record(record)
-        if len(message) <= SEND_BYTES:
-            shard = shard_of(record.vertex, record.names.get(record.vertex), self._shards)
-            self._send(shard, message, Tally(1, len(record.out)))
-        else:
-            self.publish_batch(next(batched([record])))
+    @property
+    def mutable(self) -> bool:
+        """Whether the graph can lose edges. If not, whatever would take any raises RecordError."""
+        return self._graph.settings.mutable
+
+    def publish(
+        self, vertex: Vertex, out: Iterable[Vertex], *, more: bool = False, replace: bool = False
+    ) -> None:
+        """Send a vertex with its out-edges, however many. Raises RecordError for a bad vertex.
+
+        With `replace`, they take the place of all that it had.
+        """
+        action = Action.REPLACE if replace else Action.ADD
+        self._publish_record(make_record(vertex, listed(out), more, action))
+
+    def remove(self, vertex: Vertex, out: Iterable[Vertex]) -> None:
+        """Remove these out-edges of a vertex, as far as it has them."""
+        self._publish_record(make_record(vertex, listed(out), action=Action.REMOVE))
+
+    def delete(self, vertex: Vertex) -> None:
+        """Remove a vertex's out-edges, and the vertex too once nothing links to it."""
+        self._publish_record(make_record(vertex, [], action=Action.DELETE))
 
     def publish_batch(self, records: Records) -> None:
         """Send many records as columns, which is much faster for both sides."""
-        self._raise_failures()
+        self._check_ready(takes_edges=records.actions is not None and records.actions.any())
         for shard, message, part in self._router.route(records):
             self._send(shard, message, Tally(len(part), len(part.targets)))
 
@@ -112,6 +125,21 @@ class Publisher:
 
     def _new_router(self) -> Router:
         return Router(self._shards)
+
+    def _publish_record(self, record: Record) -> None:
+        self._check_ready(takes_edges=record.action != Action.ADD)
+        message = encode_record(record)
+        if len(message) <= SEND_BYTES:
+            shard = shard_of(record.vertex, record.names.get(record.vertex), self._shards)
+            self._send(shard, message, Tally(1, len(record.out)))
+        else:
+            self.publish_batch(next(batched([record])))
+
+    def _check_ready(self, takes_edges: object) -> None:
+        self._raise_failures()
+        if takes_edges and not self.mutable:
+            name = self._graph.topics.graph
+            raise RecordError("shape", f"graph '{name}' is append-only: {NEEDS_MUTABLE}")
 
     def _send(self, shard: int, message: bytes, size: Tally) -> None:
         topic, report = self._graph.topics.records, partial(self._delivered, size)
@@ -158,7 +186,7 @@ class Publisher:
         if self._on_failure is None:
             self._unreported = self._unreported or reason
             return
-        content = decode(message)
+        content = decode(message, mutable=self.mutable)
         assert isinstance(content, Record | Records)
         self._on_failure(
             next(batched([content])) if isinstance(content, Record) else content, reason

@@ -5,8 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from ..errors import SpowergraphError, excerpt
-
-VERSION = 1
+from .messages import MUTABLE_VERSION, VERSION
 
 
 @dataclass(frozen=True)
@@ -20,18 +19,27 @@ class Settings:
     max_wait: float
     options: dict[str, Any]
     """The partitioner's other options, by name."""
+    mutable: bool = False
+    """Whether the edges are a set that can shrink. The version stores this."""
+
+    @property
+    def version(self) -> int:
+        """That of the settings and the assignments."""
+        return MUTABLE_VERSION if self.mutable else VERSION
 
     def encode(self) -> bytes:
-        return json.dumps({"v": VERSION, **asdict(self)}).encode()
+        fields = {name: value for name, value in asdict(self).items() if name != "mutable"}
+        return json.dumps({"v": self.version, **fields}).encode()
 
     @classmethod
     def decode(cls, message: bytes | None, topic: str) -> Self:
         try:
             fields = json.loads(message or b"")
-            if fields["v"] != VERSION:
+            if fields["v"] not in (VERSION, MUTABLE_VERSION):
                 raise SpowergraphError(
                     f"{topic} holds settings of version {excerpt(fields['v'])}: upgrade spowergraph"
                 )
+            fields["mutable"] = fields["v"] == MUTABLE_VERSION
             settings = cls(**{name: fields[name] for name in cls.__dataclass_fields__})
             if settings.id.isalnum():
                 return settings

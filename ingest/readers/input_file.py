@@ -21,6 +21,8 @@ class InputFile:
     options: ReadOptions
     counts: Counter[str]
     """What was left out, by kind, over all files of a run."""
+    mutable: bool = False
+    """Whether the records are for a mutable graph."""
     noted: set[str] = field(default_factory=set)
 
     @property

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import UsageError
 from ..jit import kernel
 from ..model.names import Ids, NameTable, offsets_of, table_of
 from ..model.records import Records, RecordsBuilder
@@ -37,6 +38,10 @@ def gather(batches: Iterable[Records]) -> Adjacency:
     for batch in batches:
         builder.extend(batch)
     whole = builder.build()
+    if whole.actions is not None:
+        raise UsageError(
+            "records that take edges away keep their order: omit --order and --regroup"
+        )
     ids, positions = np.unique(np.concatenate([whole.vertices, whole.targets]), return_inverse=True)
     vertices, dst = positions[: len(whole)], positions[len(whole) :]
     src = np.repeat(vertices, np.diff(whole.offsets))

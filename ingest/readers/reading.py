@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import RecordError
@@ -38,14 +39,16 @@ def read_records(
     options: ReadOptions | None = None,
     counts: Counter[str] | None = None,
     on_read: Callable[[int], None] = lambda size: None,
+    mutable: bool = False,
 ) -> Iterator[Records]:
     """Stream files, or standard input for "-", as batches of records. Raises InputError.
 
     `counts` gathers what was left out, by kind. `on_read` is told the size of each piece read from
     a file, before decompression. Choices that the reader makes for the user are logged as warnings.
+    With `mutable`, the records of JSON Lines and web archives may take edges away.
     """
     options = options or ReadOptions()
-    shared = InputFile("", options, Counter() if counts is None else counts)
+    shared = InputFile("", options, Counter() if counts is None else counts, mutable)
     batches = (batch for path in paths for batch in _read_file(path, shared, on_read) if len(batch))
     if options.regroup or options.order != "file":
         from .orders import reorder
@@ -58,7 +61,7 @@ def _read_file(
     path: Path | str, shared: InputFile, on_read: Callable[[int], None]
 ) -> Iterator[Records]:
     with open_source(path, on_read) as source:
-        input_file = InputFile(source.name, shared.options, shared.counts, shared.noted)
+        input_file = replace(shared, name=source.name)
         kind = input_file.options.format or _detect_binary(input_file, source)
         try:
             if kind == "parquet":

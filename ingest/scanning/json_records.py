@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..jit import inline, subroutine
-from .fields import MORE, NEEDED, OUT, VERSION, VERTEX, Rows, key_of
+from .fields import DELETE, MORE, OUT, REMOVE, REPLACE, VERSION, VERTEX, Rows, end_row, key_of
 from .interning import UNSURE, Interner, free_space, identify
 from .json_text import (
     BACKSLASH,
@@ -30,8 +30,7 @@ def scan_json(
     text: Bytes, at: int, end: int, newline: int, rows: Rows, row: int, interner: Interner
 ) -> int:
     """Fill one row, and return the position after the record and its space, or UNSURE."""
-    at, seen, expected = skip_space(text, at, end, newline), 0, OPEN_MAP
-    rows.more[row] = False
+    at, seen, true, expected = skip_space(text, at, end, newline), 0, 0, OPEN_MAP
     while peek(text, at, end) == expected:
         start = skip_space(text, at + 1, end, newline) + 1
         if peek(text, start - 1, end) != QUOTE:
@@ -43,11 +42,11 @@ def scan_json(
         at = skip_colon(text, at, end, newline)
         if at == UNSURE or seen & key:
             return UNSURE
-        if key in (VERTEX, OUT):
-            at = _read_vertices(text, at, end, newline, key == OUT, rows, row, interner)
-        elif key == MORE:
-            rows.more[row] = skip_word(text, at, end, TRUE) != UNSURE
-            at = at + len(TRUE) if rows.more[row] else skip_word(text, at, end, FALSE)
+        if key & (VERTEX | OUT | REMOVE):
+            at = _read_vertices(text, at, end, newline, key != VERTEX, rows, row, interner)
+        elif key & (MORE | REPLACE | DELETE):
+            true |= key * (skip_word(text, at, end, TRUE) != UNSURE)
+            at = at + len(TRUE) if true & key else skip_word(text, at, end, FALSE)
         elif key == VERSION:
             at = at + 1 if peek(text, at, end) == ord("1") else UNSURE
         else:
@@ -55,7 +54,7 @@ def scan_json(
         if at == UNSURE:
             return UNSURE
         at, seen, expected = skip_space(text, at, end, newline), seen | key, COMMA
-    is_whole = seen & NEEDED == NEEDED and peek(text, at, end) == CLOSE_MAP
+    is_whole = end_row(rows, row, seen, true) and peek(text, at, end) == CLOSE_MAP
     return skip_space(text, at + 1, end, newline) if is_whole else UNSURE
 
 

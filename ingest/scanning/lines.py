@@ -15,10 +15,10 @@ _SHORTEST_RECORD = len('{"vertex":0,"out":[]}')
 _HASH, _PERCENT, _TAB, _OPEN_MAP = b"#%\t{"
 
 
-def scan_json_lines(block: bytes) -> Records | None:
+def scan_json_lines(block: bytes, *, mutable: bool = False) -> Records | None:
     """Return the records of whole lines, or None unless each is surely valid, or a comment."""
     text = np.frombuffer(block, np.uint8)
-    rows = new_rows(len(text) // _SHORTEST_RECORD + 1, len(text))
+    rows = new_rows(len(text) // _SHORTEST_RECORD + 1, len(text), mutable)
     count, names = with_interner(len(text), lambda interner: _scan_json(text, rows, interner))
     return None if count == UNSURE else records_of(rows, count, names)
 

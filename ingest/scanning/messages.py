@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import RecordError
 from ..jit import kernel
-from ..kafka.messages import MAX_MESSAGE_BYTES, batch_of
+from ..kafka.messages import MAX_MESSAGE_BYTES, batch_of, check_version
 from ..model.names import Ids, NameTable
 from ..model.records import Records
 from .fields import Rows, new_rows, records_of
@@ -21,18 +21,19 @@ from .words import Bytes, peek
 class _Batch(msgspec.Struct, forbid_unknown_fields=True):
     """A batch as `Publisher` writes it, with its names left as they are on the wire."""
 
-    v: Literal[1]
+    v: Literal[1, 2]
     vertices: memoryview
     counts: memoryview
     targets: memoryview
     more: memoryview
     names: msgspec.Raw
+    actions: memoryview | None = None
 
 
 _BATCH_DECODER = msgspec.msgpack.Decoder(_Batch)
 
 
-def scan_records(messages: list[bytes]) -> Records:
+def scan_records(messages: list[bytes], *, mutable: bool = False) -> Records:
     """Return a record for each message up to the first that is not surely one valid record.
 
     It also stops where the messages together pass the limit for one, which bounds its memory.
@@ -40,17 +41,18 @@ def scan_records(messages: list[bytes]) -> Records:
     ends = np.fromiter(map(len, messages), np.int64, len(messages)).cumsum()
     ends = ends[ends <= MAX_MESSAGE_BYTES]
     text = np.frombuffer(b"".join(messages[: len(ends)]), np.uint8)
-    rows = new_rows(len(ends), len(text))
+    rows = new_rows(len(ends), len(text), mutable)
     count, names = with_interner(len(text), lambda interner: _scan(text, ends, rows, interner))
     return records_of(rows, count, names)
 
 
-def scan_batch(message: bytes) -> Records | None:
+def scan_batch(message: bytes, *, mutable: bool = False) -> Records | None:
     """Return the records of a message, or None unless it is surely a valid batch."""
     if len(message) > MAX_MESSAGE_BYTES:
         return None
     try:
         batch = _BATCH_DECODER.decode(message)
+        check_version({"v": batch.v}, mutable)
         names = scan_name_list(batch.names)
         return None if names is None else batch_of(msgspec.structs.asdict(batch), names)
     except (msgspec.DecodeError, RecordError, RecursionError, UnicodeDecodeError):

@@ -3,7 +3,19 @@
 import numpy as np
 
 from ..jit import inline, subroutine
-from .fields import MAX_DEPTH, MORE, NEEDED, OUT, VERSION, VERTEX, Rows, key_of
+from .fields import (
+    DELETE,
+    MAX_DEPTH,
+    MORE,
+    OUT,
+    REMOVE,
+    REPLACE,
+    VERSION,
+    VERTEX,
+    Rows,
+    end_row,
+    key_of,
+)
 from .interning import UNSURE, Interner, identify
 from .words import Bytes, byte_at, find_unusual, peek, skip_character
 
@@ -16,8 +28,7 @@ _ARRAY_16, _MAP_16, _NEGATIVE = 0xDC, 0xDE, 0xE0
 @subroutine
 def scan_msgpack(text: Bytes, at: int, end: int, rows: Rows, row: int, interner: Interner) -> int:
     """Fill one row, and return the position after the record, or UNSURE."""
-    (pairs, at), seen = _read_count(text, at, end, _FIXMAP, _MAP_16), 0
-    rows.more[row] = False
+    (pairs, at), seen, true = _read_count(text, at, end, _FIXMAP, _MAP_16), 0, 0
     for _ in range(pairs):
         start, at = _read_text(text, at, end)
         if at == UNSURE:
@@ -28,10 +39,10 @@ def scan_msgpack(text: Bytes, at: int, end: int, rows: Rows, row: int, interner:
         if key == VERTEX:
             rows.vertices[row], at = _read_vertex(text, at, end, interner)
             at = at if rows.vertices[row] >= 0 else UNSURE
-        elif key == OUT:
+        elif key & (OUT | REMOVE):
             at = _read_targets(text, at, end, rows, row, interner)
-        elif key == MORE:
-            rows.more[row] = peek(text, at, end) == _TRUE
+        elif key & (MORE | REPLACE | DELETE):
+            true |= key * (peek(text, at, end) == _TRUE)
             at = at + 1 if peek(text, at, end) in (_TRUE, _FALSE) else UNSURE
         elif key == VERSION:
             at = at + 1 if peek(text, at, end) == 1 else UNSURE
@@ -40,7 +51,7 @@ def scan_msgpack(text: Bytes, at: int, end: int, rows: Rows, row: int, interner:
         if at == UNSURE:
             return UNSURE
         seen |= key
-    return at if seen & NEEDED == NEEDED else UNSURE
+    return at if end_row(rows, row, seen, true) else UNSURE
 
 
 @inline

@@ -37,6 +37,9 @@ Output = Annotated[
     Path | None, Option("--output", "-o", metavar="DIR", help="Write the placement to this folder.")
 ]
 Shards = Annotated[int, Option(help="Partitions of the input, and so the most busy workers.")]
+Mutable = Annotated[
+    bool, Option("--mutable", help="Let records replace and remove edges, as after a recrawl.")
+]
 Broker = Annotated[
     defaults.BrokerChoice,
     Option(

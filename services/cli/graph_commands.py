@@ -13,7 +13,7 @@ from spowergraph.ingest.errors import AccessError, SpowergraphError, UsageError
 from .. import defaults
 from ..errors import MismatchError, SnapshotError
 from .display import Bars, report
-from .flags import Connection, Json, Machines, MaxWait, Placement, Shards
+from .flags import Connection, Json, Machines, MaxWait, Mutable, Placement, Shards
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +24,7 @@ def create(
     connection: Connection,
     max_wait: MaxWait = defaults.MAX_WAIT_SECONDS,
     shards: Shards = 1,
+    mutable: Mutable = False,
     replication_factor: Annotated[
         int | None,
         Option(
@@ -45,11 +46,12 @@ def create(
     from ..operations.topic_config import SAFE_IN_SYNC, parse_topic_config
     from ..state.shard_options import new_settings
 
-    settings = new_settings(placement.options(machines), max_wait, shards)
+    settings = new_settings(placement.options(machines), max_wait, shards, mutable=mutable)
     location, config = connection.location(), parse_topic_config(topic_config or [])
     is_new = create(location, settings, replication_factor, config)
     outcome = "created" if is_new else "already exists"
-    print(f"graph '{connection.graph}' {outcome}: {placement.algorithm} on {machines} machines")
+    kind = f"{placement.algorithm} on {machines} machines{', mutable' * mutable}"
+    print(f"graph '{connection.graph}' {outcome}: {kind}")
     try:
         copies, in_sync = read_durability(location)
     except AccessError as error:

@@ -15,7 +15,7 @@ from spowergraph.ingest.kafka.topics import Topics
 
 from .. import defaults
 from .display import one_line
-from .flags import Broker, Connection, GraphName, Machines, MaxWait, Placement, Shards
+from .flags import Broker, Connection, GraphName, Machines, MaxWait, Mutable, Placement, Shards
 from .logs import LogFormat, set_up_logging
 
 _PORT: dict[str, Any] = {"min": 0, "max": 65535, "metavar": "PORT"}
@@ -76,6 +76,7 @@ def up(
     machines: Machines = defaults.DEMO_MACHINES,
     max_wait: MaxWait = defaults.MAX_WAIT_SECONDS,
     shards: Shards = 1,
+    mutable: Mutable = False,
     directory: Annotated[
         Path | None,
         Option("--dir", metavar="DIR", help="Keep the data here.", show_default="thrown away"),
@@ -92,8 +93,9 @@ def up(
     from ..stack.stack import Stack
     from ..state.shard_options import new_settings
 
-    settings, topics = new_settings(placement.options(machines), max_wait, shards), Topics(graph)
-    chosen = [*vars(placement), "machines", "max_wait", "shards"]
+    settings = new_settings(placement.options(machines), max_wait, shards, mutable=mutable)
+    topics = Topics(graph)
+    chosen = [*vars(placement), "machines", "max_wait", "shards", "mutable"]
     sources = map(context.get_parameter_source, chosen)
     is_plain = all(source and source.name == "DEFAULT" for source in sources)
     with suppress(KeyboardInterrupt), Stack(directory, kafka_port, redis_port, broker) as stack:

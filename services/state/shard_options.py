@@ -14,7 +14,9 @@ log = logging.getLogger(__name__)
 MAX_SHARDS = 64
 
 
-def new_settings(options: Options, max_wait: float, shards: int = 1) -> Settings:
+def new_settings(
+    options: Options, max_wait: float, shards: int = 1, *, mutable: bool = False
+) -> Settings:
     if not 0 <= max_wait < math.inf:
         raise UsageError(f"--max-wait must be a number of seconds from 0 up, not {max_wait}")
     if not 1 <= shards <= MAX_SHARDS:
@@ -25,7 +27,7 @@ def new_settings(options: Options, max_wait: float, shards: int = 1) -> Settings
         log.warning("--expected-edges has no effect with several shards")
     named = asdict(options) | {"max_imbalance": options.imbalance_bound}
     del named["machines"]
-    return Settings(uuid.uuid4().hex[:16], options.machines, shards, max_wait, named)
+    return Settings(uuid.uuid4().hex[:16], options.machines, shards, max_wait, named, mutable)
 
 
 def options_of(settings: Settings, shard: int) -> Options:

@@ -96,9 +96,10 @@ class Pipeline:
         """Those whose records were published, with or without edges."""
         self._publisher = None
 
-    def create(self, machines=4, max_wait=3600.0, shards=1, **options):
+    def create(self, machines=4, max_wait=3600.0, shards=1, mutable=False, **options):
         location = Location.of(self.kafka, self.name)
-        creation.create(location, new_settings(Options(machines, **options), max_wait, shards))
+        settings = new_settings(Options(machines, **options), max_wait, shards, mutable=mutable)
+        creation.create(location, settings)
         return self.open()
 
     def open(self):

@@ -4,9 +4,9 @@ from collections import Counter
 
 import msgpack
 
-from spowergraph.ingest import ReadOptions, Records
+from spowergraph.ingest import Action, ReadOptions, Records
 from spowergraph.ingest.kafka.messages import decode, encode_batches
-from spowergraph.ingest.model.records import batched
+from spowergraph.ingest.model.records import actions_of, batched
 from spowergraph.ingest.readers import json_lines
 from spowergraph.ingest.readers.input_file import InputFile
 from spowergraph.ingest.readers.text import Block
@@ -20,7 +20,7 @@ _GOOD = msgpack.packb({"vertex": 1, "out": [2]})
 
 
 def contents(records):
-    columns = records.vertices, records.offsets, records.targets, records.more
+    columns = records.vertices, records.offsets, records.targets, records.more, actions_of(records)
     return [column.tolist() for column in columns], dict(records.names)
 
 
@@ -32,18 +32,22 @@ def check_message(rng):
     message = samples.mutated(rng, samples.message(rng, faults=0.01))
     # A neighbour shows whether it reads past the message's end, and none whether past the buffer's.
     messages = rng.choice([[_GOOD, message, _GOOD], [_GOOD, message]])
-    scanned = scan_records(messages)
+    mutable = rng.random() < 0.5
+    scanned = scan_records(messages, mutable=mutable)
     assert len(scanned) in (1, len(messages)), message
-    assert contents(scanned) == contents(joined(map(decode, messages[: len(scanned)]))), message
+    plain = (decode(each, mutable=mutable) for each in messages[: len(scanned)])
+    assert contents(scanned) == contents(joined(plain)), message
     return len(scanned) > 1
 
 
 def check_batch(rng):
     rows = [samples.record(rng) for _ in range(3)]
-    [(message, _)] = encode_batches(Records.of((row["vertex"], row["out"]) for row in rows))
+    action, mutable = rng.choice([Action.ADD] * 4 + [Action.REMOVE]), rng.random() < 0.5
+    batch = Records.of(((row["vertex"], row.get("out", [])) for row in rows), action)
+    [(message, _)] = encode_batches(batch)
     message = samples.mutated(rng, message)
-    if (scanned := scan_batch(message)) is not None:
-        plain = decode(message)
+    if (scanned := scan_batch(message, mutable=mutable)) is not None:
+        plain = decode(message, mutable=mutable)
         assert contents(scanned) == contents(plain), message
         assert list(scanned.names) == list(plain.names)
     return scanned is not None
@@ -56,8 +60,9 @@ def check_json_lines(rng):
 
     text = samples.mutated(rng, b"\n".join(line() for _ in range(3)))
     block = text.decode(errors="replace").encode() + b"\n"
-    if (scanned := scan_json_lines(block)) is not None:
-        plain = json_lines._records(InputFile("", ReadOptions(), Counter()), Block(1, block))
+    file = InputFile("", ReadOptions(), Counter(), mutable=rng.random() < 0.5)
+    if (scanned := scan_json_lines(block, mutable=file.mutable)) is not None:
+        plain = json_lines._records(file, Block(1, block))
         assert contents(scanned) == contents(joined(plain)), block
     return scanned is not None
 

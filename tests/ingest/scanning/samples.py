@@ -53,6 +53,9 @@ def record(rng, faults=0.0):
     pairs = [("vertex", vertex(rng, faults)), ("out", out)]
     extras = [("more", rng.random() < 0.5), ("v", 1), ("títle", value(rng)), ("outs", value(rng))]
     pairs += [pair for pair in extras if rng.random() < 0.3]
+    edits = [("replace", rng.random() < 0.8), ("remove", out[1:]), ("delete", rng.random() < 0.8)]
+    if faults and (edits := [pair for pair in edits if rng.random() < 0.1]):
+        pairs = [pair for pair in pairs if pair[0] != "out" or rng.random() < 0.5] + edits
     rng.shuffle(pairs)
     return dict(pairs)
 

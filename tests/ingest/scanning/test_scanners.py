@@ -40,6 +40,15 @@ def test_every_good_record_is_scanned_whatever_its_spelling():
 
 
 @pytest.mark.parametrize("pack", [msgpack.packb, lambda fields: json.dumps(fields).encode()])
+def test_every_action_is_scanned_for_a_mutable_graph_and_only_a_list_to_add_for_another(pack):
+    keys = {"out": [2], "replace": False}, {"out": [3], "replace": True}, {"remove": [4]}
+    messages = [pack({"vertex": 1, **each}) for each in (*keys, {"delete": True}, keys[0])]
+    scanned = scan_records(messages, mutable=True)
+    assert (scanned.actions.tolist(), scanned.targets.tolist()) == ([0, 1, 2, 3, 0], [2, 3, 4, 2])
+    assert len(scan_records(messages)) == 2
+
+
+@pytest.mark.parametrize("pack", [msgpack.packb, lambda fields: json.dumps(fields).encode()])
 @pytest.mark.parametrize("links", [15, 16, 70_000])
 def test_long_lists_of_short_names_are_scanned(pack, links):
     messages = [pack({"vertex": 1, "out": [f"x{number}" for number in range(links)]})] * 2

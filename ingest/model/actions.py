@@ -1,0 +1,50 @@
+"""What a record does to its vertex's out-edges, and the keys that say so."""
+
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import Any
+
+from ..errors import RecordError, excerpt
+
+EDIT_KEYS = "replace", "remove", "delete"
+NEEDS_MUTABLE = "only a graph made with `spowergraph create --mutable` can lose edges"
+
+
+class Action(IntEnum):
+    """What a record does. All but ADD need a mutable graph. The values are stored."""
+
+    ADD = 0
+    """Add the listed edges."""
+    REPLACE = 1
+    """The listed edges are now all of the vertex's out-edges."""
+    REMOVE = 2
+    """Remove the listed edges."""
+    DELETE = 3
+    """Remove all out-edges, and the vertex too once nothing links to it. It lists no edges."""
+
+
+def has_edit_keys(fields: Mapping[Any, Any]) -> bool:
+    return any(fields.get(key) not in (None, False, []) for key in EDIT_KEYS)
+
+
+def read_action(fields: Mapping[Any, Any]) -> tuple[Action, object]:
+    """Return what a record of a mutable graph asks for, with its list. Raises RecordError.
+
+    A producer with a fixed schema may send the keys that it does not use as null, false or [].
+    """
+    replace, remove, delete = map(fields.get, EDIT_KEYS)
+    for key, value in ("replace", replace), ("delete", delete):
+        if not isinstance(value, bool | None):
+            raise RecordError("shape", f'"{key}" must be true or false, not {excerpt(value)}')
+    if not isinstance(remove, list | None):
+        raise RecordError("shape", f'"remove" must be a list, not {excerpt(remove)}')
+    out = fields.get("out")
+    if bool(replace or out not in (None, [])) + bool(remove) + bool(delete) > 1:
+        raise RecordError("shape", 'a record takes only one of "out", "remove" and "delete"')
+    if delete:
+        return Action.DELETE, []
+    if remove or (remove is not None and out is None and not replace):
+        return Action.REMOVE, remove
+    if "out" not in fields:
+        raise RecordError("shape", 'a record must have "out", "remove" or "delete"')
+    return Action.REPLACE if replace else Action.ADD, out
