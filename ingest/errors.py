@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-Reason = Literal["encoding", "shape", "id", "version", "size", "nesting", "collision"]
+Reason = Literal["encoding", "shape", "id", "version", "size", "nesting", "collision", "shard"]
 """Why a record was rejected, as it stands on `<graph>.rejected` and in metrics."""
 
 

@@ -63,7 +63,7 @@ def mark_boundary(state: State, slots: Slots) -> Slots:
 def interior_counts(state: State) -> VertexCounts:
     totals = state.totals
     return VertexCounts(
-        len(state.ids) - int(totals["boundary_vertices"]),
+        state.interior_count,
         int(totals["placed_vertices"] - totals["boundary_placed_vertices"]),
         int(totals["replicas"] - totals["boundary_replicas"]),
     )
@@ -103,10 +103,15 @@ def apply_updates(state: State, updates: VertexUpdates) -> VertexUpdates:
     reply = _all_about(state, marked[marked < known])
     placed, _, targets, sources = np.split(slots, np.cumsum(list(map(len, columns[:-1]))))
     _apply(state.view(), updates, placed, targets, sources)
+    release_arrived(state, sources)
+    return reply
+
+
+def release_arrived(state: State, vertices: Slots) -> None:
+    """Place the edges that waited for vertices which have arrived on another shard."""
     if state.options.algorithm == "degree-io" and state.totals["buffered"]:
         state.reserve_output(0)
-        degree_io.release_arrived(state.view(), sources)
-    return reply
+        degree_io.release_arrived(state.view(), vertices)
 
 
 def _all_about(state: State, slots: Slots) -> VertexUpdates:

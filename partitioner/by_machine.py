@@ -16,7 +16,7 @@ class EdgesByMachine(NamedTuple):
 
     Machine k gets the rows from `offsets[k]` to `offsets[k + 1]`, in the order of deciding.
 
-    It stays valid while its state goes on, even on another thread: ids are only ever appended.
+    It stays valid while its state goes on, even on another thread: ids are never overwritten.
     """
 
     ids: Ids
@@ -25,7 +25,7 @@ class EdgesByMachine(NamedTuple):
     offsets: Counts
     replica_slots: Slots
     replica_machines: Machines
-    """With `replica_slots`, the replicas that these edges created."""
+    """With `replica_slots`, the replicas that these edges created, or that went with them."""
 
     def by_machine(self, most: int = 1 << 18) -> Iterator[tuple[int, Ids, Ids]]:
         """Yield `(machine, src, dst)` for each machine that got edges, up to `most` at a time."""
@@ -43,7 +43,10 @@ class EdgesByMachine(NamedTuple):
 
 def take_by_machine(state: State) -> EdgesByMachine:
     """Return all that was placed since the last call."""
-    output = state.take_output()
+    return sort_by_machine(state, state.take_output())
+
+
+def sort_by_machine(state: State, output: Array) -> EdgesByMachine:
     offsets = np.zeros(state.options.machines + 1, np.int64)
     replicas = _count(output, offsets[1:])
     edges_by_machine = EdgesByMachine(

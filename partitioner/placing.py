@@ -20,18 +20,22 @@ def place(state: State, records: RecordColumns, now: float = 0.0) -> list[Batch]
     batches = []
     for part in split(checked(records), _SLICE_EDGES):
         batches.append(batch := state.admit(part))
-        state.reserve_output(len(batch.targets))
-        if state.options.algorithm == "degree-io":
-            # An edge of an unfinished record enters twice: to wait for its source, then its target.
-            entries = len(batch.targets) * (2 if batch.more.any() else 1)
-            state.reserve_buffer(entries + int(state.totals["waiting_for_src"]))
-            degree_io.place(state.view(), batch, float(now))
-        elif state.options.algorithm == "window":
-            state.reserve_buffer(len(batch.targets))
-            window.place(state, batch, float(now))
-        else:
-            unbuffered.place(state.view(), batch)
+        place_batch(state, batch, now)
     return batches
+
+
+def place_batch(state: State, batch: Batch, now: float) -> None:
+    state.reserve_output(len(batch.targets))
+    if state.options.algorithm == "degree-io":
+        # An edge of an unfinished record enters twice: to wait for its source, then its target.
+        entries = len(batch.targets) * (2 if batch.more.any() else 1)
+        state.reserve_buffer(entries + int(state.totals["waiting_for_src"]))
+        degree_io.place(state.view(), batch, float(now))
+    elif state.options.algorithm == "window":
+        state.reserve_buffer(len(batch.targets))
+        window.place(state, batch, float(now))
+    else:
+        unbuffered.place(state.view(), batch)
 
 
 def release(state: State, until: float = math.inf, most: int = MAX_BUFFER) -> int:

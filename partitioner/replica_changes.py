@@ -32,22 +32,19 @@ class ReplicaChanges:
 
     def __init__(self, state: State, shard: int = 0, shards: int = 1) -> None:
         self._state, self._share = state, (shard, shards)
-        self._slot = 0
+        self._slot = self._numbering = 0
         self._reported = self._searching = 0
 
     @property
     def unreported(self) -> int:
-        """The vertices and replicas that were added since the last whole search began."""
+        """The changes of vertices and replicas since the last whole search began."""
         return self._size() - self._reported
-
-    def assume_crash(self) -> None:
-        """A vertex that a recovered state has yet to report may have been reported as unplaced."""
-        flags = self._state.reported.data[: len(self._state.ids)]
-        flags[flags < IS_REPORTED] = WAS_UNPLACED
 
     def take(self, most: int) -> list[ReplicaSets]:
         """Return about `most` sets at the most, and count them as reported."""
         state = self._state
+        if self._numbering != state.totals["renumberings"]:
+            self._slot, self._numbering = 0, state.totals["renumberings"]
         if not self._slot:
             self._searching = self._size()
         room = most + state.options.machines + 1
@@ -65,7 +62,14 @@ class ReplicaChanges:
             yield ReplicaSets(machine, state.ids.keys.take(rows), state.replicas.data.take(rows, 0))
 
     def _size(self) -> int:
-        return len(self._state.ids) + int(self._state.totals["replicas"])
+        totals = self._state.totals
+        return len(self._state.ids) + int(totals["replicas"] + totals["revisions"])
+
+
+def assume_crash(state: State) -> None:
+    """A vertex that a recovered state has yet to report may have been reported as unplaced."""
+    flags = state.reported.data[: len(state.ids)]
+    flags[flags < IS_REPORTED] = WAS_UNPLACED
 
 
 @kernel
@@ -81,7 +85,7 @@ def _search(
         if rows >= most:
             return rows, slot
         replicas, scrambled = count_bits(view.replicas, slot), mix(view.ids[slot])
-        is_ours = shards == 1 or not view.is_boundary[slot] or scrambled % shards == shard
+        is_ours = reports(view, slot, shard, shards)
         if is_ours and replicas > 1:
             rows = _add_holders(view, slot, slots, machines, rows)
         is_unplaced = is_ours and not replicas
@@ -91,6 +95,12 @@ def _search(
         stays_unplaced = not replicas and flags == WAS_UNPLACED
         view.reported[slot] = IS_REPORTED | WAS_UNPLACED * (is_unplaced or stays_unplaced)
     return rows, len(view.ids)
+
+
+@inline
+def reports(view: View, slot: int, shard: int, shards: int) -> bool:
+    """Whether it is for this shard to report a vertex."""
+    return shards == 1 or not view.is_boundary[slot] or mix(view.ids[slot]) % shards == shard
 
 
 @inline

@@ -13,6 +13,7 @@ from ..jit.prefetch import prefetch
 from ..state.buffer import hold, oldest, open_chain, take
 from ..state.updates import assign, fetch_ahead, fetch_rows, see_edge, see_record
 from ..state.view import Batch, View
+from ..state.waits import note_wait
 from ..types import Slots
 from .greedy import top_score
 
@@ -100,6 +101,7 @@ def _release_incoming(view: View, entry: int) -> None:
 @inline
 def _release(view: View, entry: int) -> None:
     u, v = take(view, entry)
+    note_wait(view.waits, view.buffer[entry].since)
     _place(view, u, v, True)
 
 

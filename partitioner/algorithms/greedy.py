@@ -38,10 +38,11 @@ def top_score(view: View, u: int, v: int, degree_u: int, degree_v: int) -> int:
     """Return a machine with the top score, or the least loaded while the paper's guard is up.
 
     One of several shards has only a share of the slack, and would have the guard up most of the
-    time. So it passes over the machines that are full, which keeps the same bound.
+    time. So would a graph that removals have left uneven. These pass over the machines that are
+    full, which keeps the same bound.
     """
     is_guarded = _is_full(view, view.totals[0].max_load)
-    if is_guarded and not view.rules.is_shard:
+    if is_guarded and not view.rules.skips_full:
         return _least_loaded(view)
     if view.replicas.shape[1] == 1 and not is_guarded:
         shared = view.replicas[u, 0] & view.replicas[v, 0]
@@ -100,7 +101,7 @@ def _best_holding_both(view: View, u: int, v: int, salt: int) -> int:
 
 @inline
 def _least_loaded(view: View) -> int:
-    """Return a least loaded machine. Loads only rise, so a search resumes where it stopped."""
+    """Return a least loaded machine. While loads rise, a search resumes where it stopped."""
     totals = view.totals[0]
     while view.loads[index(totals.cursor)] != totals.min_load:
         totals.cursor += 1

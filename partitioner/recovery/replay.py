@@ -44,6 +44,10 @@ class Replay:
         _assign(self.state.view(), src_slots, dst_slots, machines)
         self._unplaced.strike(edge_keys(src_slots, dst_slots))
 
+    def remove(self, src: Ids, dst: Ids, machines: Machines) -> None:
+        """No edge of an append-only graph is ever removed, so these match none."""
+        self._unplaced.misses += len(src)
+
     def finish(self) -> None:
         keys, since = self._unplaced.remaining()
         self.state.refill_buffer((keys >> 32).astype(np.uint32), keys.astype(np.uint32), since)
@@ -52,7 +56,7 @@ class Replay:
 def see(state: State, records: RecordColumns) -> Batch:
     """Count records in the degrees, and place nothing."""
     batch = state.admit(checked(records))
-    _see(state.view(), batch)
+    count_degrees(state.view(), batch)
     return batch
 
 
@@ -73,7 +77,7 @@ def add_replicas(state: State, ids: Ids, machines: Machines) -> None:
 
 
 @kernel
-def _see(view: View, batch: Batch) -> None:
+def count_degrees(view: View, batch: Batch) -> None:
     for record in range(len(batch.vertices)):
         see_record(view, batch, record)
     for edge in range(len(batch.targets)):

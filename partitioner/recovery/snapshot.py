@@ -35,8 +35,9 @@ def dump(state: State) -> dict[str, Array]:
     }
 
 
-def restore(state: State, arrays: Mapping[str, bytearray]) -> Replay:
-    """Load the bytes of a `dump` into a new state, and return the replay that carries it on."""
+def restore(replay: Replay, arrays: Mapping[str, bytearray]) -> None:
+    """Load the bytes of a `dump` into a new replay, which then carries it on."""
+    state = replay.state
 
     def read(name: str, dtype: str | np.dtype[np.void] = "<i8") -> Array:
         return np.frombuffer(arrays[name], dtype)
@@ -55,13 +56,9 @@ def restore(state: State, arrays: Mapping[str, bytearray]) -> Replay:
     totals = state.totals
     for name, value in zip(_COUNTERS, read("counters"), strict=True):
         totals[name] = value
-    totals["placed"] = state.loads.sum()
-    totals["min_load"], totals["max_load"] = state.loads.min(), state.loads.max()
+    state.recount_loads()
     totals["replicas"] = np.bitwise_count(replicas.view(np.uint64)).sum()
     totals["placed_vertices"] = np.count_nonzero(replicas.any(axis=1))
     if state.rules.is_shard:
         mark_boundary(state, np.flatnonzero(read("shared", "?")).astype(np.uint32))
-
-    replay = Replay(state)
     replay.hold(read("buffer_src", "<u4"), read("buffer_dst", "<u4"), read("buffer_since", "<f8"))
-    return replay

@@ -67,6 +67,14 @@ class KeyTable:
         self.reserve(len(keys))
         self.add(keys)
 
+    def keep(self, is_kept: Flags) -> None:
+        """Drop the other keys, and number these from 0 in their order."""
+        keys = self.keys[is_kept]
+        self._keys.shrink_to(keys)
+        self._index.shrink_to(np.zeros(1 << (2 * len(keys) - 1).bit_length(), np.uint32))
+        self._count.data[0] = len(keys)
+        _reindex(self.keys, self._index.data)
+
 
 def first_sightings(slots: Slots, known: int) -> Flags:
     """Mark which of the `slots` from one `add` were new, given the table's length before it."""

@@ -13,12 +13,20 @@ from ..types import Array
 _LARGE_BYTES = 1 << 20
 _SPARE_BYTES = 1 << 28
 
+FAST_GROWTH, TIGHT_GROWTH = 1.5, 1.125
+
 
 class Memory(Protocol):
     """Where named arrays live. A worker supplies shared memory."""
 
+    growth: float
+    """The least factor by which a `Column` grows."""
+
     def grow(self, name: str, array: Array, rows: int) -> Array:
         """Return `array` lengthened to `rows` with zeros. The old one must stay readable."""
+
+    def release(self, name: str) -> None:
+        """Give an array up, so that it can be grown anew. It too must stay readable."""
 
 
 class PrivateMemory:
@@ -28,8 +36,12 @@ class PrivateMemory:
     mostly grows in place.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, growth: float = FAST_GROWTH) -> None:
+        self.growth = growth
         self._room: dict[str, Array] = {}
+
+    def release(self, name: str) -> None:
+        del self._room[name]
 
     def grow(self, name: str, array: Array, rows: int) -> Array:
         shape = (rows, *array.shape[1:])
@@ -53,20 +65,26 @@ def _zero_bytes(at_least: int) -> Array:
 
 
 class Column:
-    """A zero-filled array that grows by half. Read `data` anew after each `reserve`."""
+    """A zero-filled array that grows. Read `data` anew after each call."""
 
     def __init__(self, memory: Memory, name: str, dtype: DTypeLike, rows: int = 1024) -> None:
         self._memory = memory
-        self._name = name
+        self._name, self._least_rows = name, rows
         self.data: Array = memory.grow(name, np.empty(0, dtype), rows)
 
     def reserve(self, rows: int) -> None:
         """Make room for at least `rows` rows."""
         if rows > len(self.data):
-            rows = max(rows, len(self.data) * 3 // 2)
+            rows = max(rows, int(len(self.data) * self._memory.growth))
             self.data = self._memory.grow(self._name, self.data, rows)
 
     def load(self, rows: Array) -> None:
         """Overwrite the first rows."""
         self.reserve(len(rows))
+        self.data[: len(rows)] = rows
+
+    def shrink_to(self, rows: Array) -> None:
+        """Hold only `rows`, and give all other memory back. Earlier views keep the old content."""
+        self._memory.release(self._name)
+        self.data = self._memory.grow(self._name, self.data[:0], max(len(rows), self._least_rows))
         self.data[: len(rows)] = rows

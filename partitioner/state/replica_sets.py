@@ -35,6 +35,15 @@ def list_replicas(ids: Ids, sets: BitSets, machine_count: int) -> ReplicaLists:
     return lists
 
 
+def sets_of(lists: ReplicaLists, machine_count: int) -> BitSets:
+    """The reverse of `list_replicas`."""
+    sets = np.zeros((len(lists.ids), (machine_count + 63) // 64), np.int64)
+    rows = np.repeat(np.arange(len(sets)), np.diff(lists.offsets))
+    machines = lists.machines.astype(np.int64)
+    np.bitwise_or.at(sets, (rows, machines >> 6), 1 << (machines & 63))
+    return sets
+
+
 @kernel
 def _fill(lists: ReplicaLists, sets: BitSets, machine_count: int) -> None:
     filled = 0

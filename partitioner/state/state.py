@@ -6,12 +6,13 @@ import numpy as np
 
 from ..options import ALGORITHMS, Options, grid_columns
 from ..quality import Quality, quality_of
-from ..types import Array, Ids, RecordColumns, Slots, Times
+from ..types import Array, Flags, Ids, RecordColumns, Slots, Times
 from . import buffer
 from .key_table import KeyTable, first_sightings
 from .memory import Column, Memory, PrivateMemory
 from .replica_sets import ReplicaLists, list_replicas
 from .view import BUFFERED_EDGE, IMBALANCE_SCALE, PLACED_EDGE, TOTALS, VERTEX, Batch, Rules, View
+from .waits import WAITS
 
 
 class State:
@@ -32,6 +33,7 @@ class State:
             grid_columns=grid_columns(options.machines),
             in_degrees_known=False,
             is_shard=is_shard,
+            skips_full=is_shard,
         )
         self.ids = KeyTable(memory, "ids")
         self.vertices = Column(memory, "vertices", VERTEX)
@@ -45,6 +47,7 @@ class State:
         self._last_waiting = Column(memory, "last_waiting", np.uint32)
         self._output = Column(PrivateMemory(), "output", PLACED_EDGE)
         self._scratch = Column(PrivateMemory(), "scratch", np.uint32)
+        self.waits = np.zeros(1, WAITS)
         self.totals: Any = self._totals[0]
         self.totals["buffer_head"] = self.totals["buffer_tail"] = buffer.FIRST_ENTRY
 
@@ -61,16 +64,40 @@ class State:
             self._buffer.data,
             self._last_waiting.data,
             self._output.data,
+            self.waits,
         )
+
+    @property
+    def vertex_count(self) -> int:
+        return len(self.ids)
+
+    @property
+    def interior_count(self) -> int:
+        """The vertices that no other shard knows."""
+        return len(self.ids) - int(self.totals["boundary_vertices"])
 
     def add_vertices(self, ids: Ids) -> Slots:
         """Return the slot of each id, and give the new ones a row in every array."""
         slots = self.ids.add(ids)
-        for column in self.vertices, self.replicas, self.reported, self._last_waiting:
+        for column in self._vertex_columns():
             column.reserve(len(self.ids))
-        if self.rules.is_shard:
-            self.is_boundary.reserve(len(self.ids))
         return slots
+
+    def keep_vertices(self, is_kept: Flags, new_slots: Slots) -> None:
+        """Drop the other vertices, which no edge may have, and give these their `new_slots`."""
+        self.totals["renumberings"] += 1
+        self.shrink_buffer()
+        entries = self._buffer.data[buffer.FIRST_ENTRY : self.totals["buffer_tail"]]
+        entries["src"], entries["dst"] = new_slots[entries["src"]], new_slots[entries["dst"]]
+        for column in self._vertex_columns():
+            column.shrink_to(column.data[: len(is_kept)][is_kept])
+        self.ids.keep(is_kept)
+        self.totals["revisions"] += len(is_kept) - len(self.ids)
+        self.totals["renumberings"] += 1
+
+    def _vertex_columns(self) -> list[Column]:
+        columns = [self.vertices, self.replicas, self.reported, self._last_waiting]
+        return [*columns, self.is_boundary] if self.rules.is_shard else columns
 
     def admit(self, records: RecordColumns) -> Batch:
         """Count the records and turn their ids into slots, less any duplicates to be dropped."""
@@ -81,9 +108,8 @@ class State:
             return batch
         known = len(self.seen_edges)
         is_new = first_sightings(self.seen_edges.add(edge_keys(sources(batch), targets)), known)
-        kept_before = np.concatenate([[0], np.cumsum(is_new)])
-        self.totals["dropped"] += len(targets) - kept_before[-1]
-        return batch._replace(offsets=kept_before[batch.offsets], targets=targets[is_new])
+        self.totals["dropped"] += len(targets) - np.count_nonzero(is_new)
+        return with_edges(batch, is_new)
 
     def reserve_buffer(self, edges: int) -> None:
         """Make room for `edges` more entries at the buffer's tail."""
@@ -91,6 +117,14 @@ class State:
             buffer.compact(self.view())
             # Room for as many again keeps compaction rare.
             self._buffer.reserve(2 * int(self.totals["buffer_tail"]) + edges)
+
+    @property
+    def buffer_room(self) -> int:
+        return len(self._buffer.data)
+
+    def shrink_buffer(self) -> None:
+        buffer.compact(self.view())
+        self._buffer.shrink_to(self._buffer.data[: self.totals["buffer_tail"]])
 
     def reserve_output(self, edges: int) -> None:
         """Make room to emit `edges` more assignments and the whole buffer."""
@@ -130,6 +164,12 @@ class State:
         self.reserve_buffer(len(src))
         buffer.refill(self.view(), src, dst, since)
 
+    def recount_loads(self) -> None:
+        """Derive their totals anew, after loads were set or have fallen."""
+        totals, loads = self.totals, self.loads
+        totals["placed"], totals["cursor"] = loads.sum(), 0
+        totals["min_load"], totals["max_load"] = loads.min(), loads.max()
+
     def replica_lists(self, rows: slice) -> ReplicaLists:
         """Return the replicas and the master of the vertices in a range of slots."""
         sets = self.replicas.data[: len(self.ids)]
@@ -140,7 +180,7 @@ class State:
             int(self.totals["placed_vertices"]),
             int(self.totals["replicas"]),
         )
-        return quality_of(len(self.ids), placed_vertices, replicas, self.loads.tolist())
+        return quality_of(self.vertex_count, placed_vertices, replicas, self.loads.tolist())
 
 
 def words_for(machines: int) -> int:
@@ -151,6 +191,14 @@ def words_for(machines: int) -> int:
 def sources(batch: Batch) -> Slots:
     """Return the source of each edge."""
     return np.repeat(batch.vertices, np.diff(batch.offsets))
+
+
+def with_edges(batch: Batch, is_kept: Flags) -> Batch:
+    """Return the same records with only these of their edges."""
+    if is_kept.all():
+        return batch
+    kept = np.flatnonzero(is_kept)
+    return batch._replace(offsets=kept.searchsorted(batch.offsets), targets=batch.targets[kept])
 
 
 def edge_keys(src: Slots, dst: Slots) -> Ids:

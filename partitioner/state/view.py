@@ -64,6 +64,8 @@ TOTALS = np.dtype(
             "buffer_head",  # no edge before it is held
             "buffer_tail",  # the first unused entry
             "emitted",  # rows of `View.output` in use
+            "revisions",  # keeps vertices + replicas + revisions rising with each change of them
+            "renumberings",  # rises before and after the slots change, for other processes to see
         )
     ]
 )
@@ -81,6 +83,7 @@ class Rules(NamedTuple):
     grid_columns: int
     in_degrees_known: bool
     is_shard: bool  # whether other shards place edges on the same machines
+    skips_full: bool  # whether to pass over full machines, in place of the paper's guard
 
 
 class View(NamedTuple):
@@ -97,6 +100,7 @@ class View(NamedTuple):
     buffer: Array  # BUFFERED_EDGE
     last_waiting: Slots  # for each vertex, the newest buffer entry that waits for it, or 0
     output: Array  # PLACED_EDGE
+    waits: Array  # one row of WAITS
 
 
 class Batch(NamedTuple):

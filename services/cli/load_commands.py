@@ -52,13 +52,15 @@ def load(
 ) -> None:
     """Load some machines' edges and vertices into a folder, going on where it last stopped."""
     from ..loading.folder.machine_folder import MachineFolder
+    from ..loading.folder.mutable_folder import MutableFolder
     from ..loading.machines import checked_machines, parse_machines
     from ..loading.read_limits import Goal
     from ..operations.status import unplaced_warnings
 
     goal, ranges = Goal(follow, until_flush, at_flush), parse_machines(machine)
     graph = connection.open()
-    folder = MachineFolder(output, graph, checked_machines(graph, chain(*ranges)))
+    kind = MutableFolder if graph.settings.mutable else MachineFolder
+    folder = kind(output, graph, checked_machines(graph, chain(*ranges)))
     with folder, Bars() as bars, _advising():
         advance = bars.stage("Loading", unit="edges")
         folder.open(output_format, names, start)

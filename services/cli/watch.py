@@ -36,7 +36,7 @@ def follow_status(graph: Graph, redis_url: str) -> Iterator[dict[str, Any]]:
     with closing(CheckpointWatcher(graph)) as watcher:
         status, then = read_status(graph, watcher.latest), time.monotonic()
         while True:
-            edges, failure = status["edges"], None
+            items, failure = _items(watcher.latest), None
             try:
                 status = read_status(graph, watcher.wait(0), _ANSWER_SECONDS)
             except AccessError:
@@ -46,7 +46,7 @@ def follow_status(graph: Graph, redis_url: str) -> Iterator[dict[str, Any]]:
             now = time.monotonic()
             yield {
                 **status,
-                "edges_per_second": (status["edges"] - edges) / (now - then),
+                "edges_per_second": (_items(watcher.latest) - items) / (now - then),
                 "edges_to_replay": _to_replay(stores, watcher.latest),
                 **({"kafka_error": failure} if failure else {}),
             }
@@ -100,4 +100,9 @@ def _to_replay(stores: list[SnapshotStore], checkpoint: GraphCheckpoint) -> int 
         newest = [Manifest.decode(m) for store in stores for m in store.manifests(retry=False)[:1]]
     except SnapshotError:
         return None
-    return max(sum(checkpoint.loads) - sum(sum(m.checkpoint.commit.loads) for m in newest), 0)
+    return max(_items(checkpoint) - sum(m.checkpoint.commit.items for m in newest), 0)
+
+
+def _items(checkpoint: GraphCheckpoint) -> int:
+    """Return the edges that were placed or removed so far."""
+    return sum(commit.items for commit in checkpoint)

@@ -2,25 +2,35 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from spowergraph.ingest.kafka.graph import Graph
 from spowergraph.partitioner.replica_changes import ReplicaSets
 from spowergraph.partitioner.types import Ids
 
 from ..messages.checkpoint import GraphCheckpoint
-from ..messages.outputs import Fields, read_assignment, read_sets
+from ..messages.outputs import Fields, read_assignment, read_removals, read_sets
 from .output_reader import OutputReader
 from .sequenced_reader import Position, SequencedReader, open_sequences
 
 
 @dataclass(frozen=True, eq=False)
 class EdgeBatch:
-    """Edges of one machine: from `src[i]` to `dst[i]`. The arrays are read-only."""
+    """Edges of one machine: from `src[i]` to `dst[i]`. The arrays are read-only.
+
+    On a mutable graph, the machine first loses those from `removed_src[i]` to `removed_dst[i]`.
+    """
 
     machine: int
     src: Ids
     dst: Ids
+    removed_src: Ids = field(default_factory=lambda: np.empty(0, np.int64))
+    removed_dst: Ids = field(default_factory=lambda: np.empty(0, np.int64))
+
+    def __bool__(self) -> bool:
+        return len(self.src) + len(self.removed_src) > 0
 
     def __len__(self) -> int:
         return len(self.src)
@@ -55,40 +65,48 @@ class EdgeReader:
 
     def read_to(self, checkpoint: GraphCheckpoint) -> Iterator[EdgeBatch]:
         """Yield the edges up to a checkpoint."""
-        for machine, fields in self._messages(checkpoint, with_sets=False):
-            if batch := EdgeBatch(machine, *read_assignment(fields)):
+        for machine, _, fields in self.messages(checkpoint, with_sets=False):
+            if batch := batch_of(machine, fields):
                 yield batch
 
     def read_with_sets(self, checkpoint: GraphCheckpoint) -> Iterator[EdgeBatch | ReplicaSets]:
         """Yield the replica sets too. The positions must be those of a reader that did so."""
-        for machine, fields in self._messages(checkpoint, with_sets=True):
+        for machine, _, fields in self.messages(checkpoint, with_sets=True):
             if "sets" in fields:
                 yield read_sets(fields, machine, len(checkpoint[0].loads))
-            elif batch := EdgeBatch(machine, *read_assignment(fields)):
+            elif batch := batch_of(machine, fields):
                 yield batch
 
     def is_past(self, checkpoint: GraphCheckpoint) -> bool:
-        """Whether anything has been read that came after a checkpoint."""
-        return any(
-            at.items > commit.loads[machine] or at.sets > commit.sets_for(machine)
-            for machine, positions in self.positions().items()
-            for at, commit in zip(positions, checkpoint, strict=True)
-        )
+        return is_past(self.positions(), checkpoint)
 
     def close(self) -> None:
         self._reader.close()
 
-    def _messages(
+    def messages(
         self, checkpoint: GraphCheckpoint, *, with_sets: bool
-    ) -> Iterator[tuple[int, Fields]]:
-        """Take the partitions in turn, a message each, so that none piles up in memory."""
+    ) -> Iterator[tuple[int, int, Fields]]:
+        """Yield each with its machine and shard. Partitions take turns, so that none piles up."""
         turns = deque(
-            (k, sequence.read_to(commit.loads[k], commit.sets_for(k) if with_sets else None))
+            (k, shard, each.read_to(end.items_for(k), end.sets_for(k) if with_sets else None))
             for k, sequences in self._sequences.items()
-            for sequence, commit in zip(sequences, checkpoint, strict=True)
+            for shard, (each, end) in enumerate(zip(sequences, checkpoint, strict=True))
         )
         while turns:
-            machine, messages = turns.popleft()
+            machine, shard, messages = turn = turns.popleft()
             if fields := next(messages, None):
-                turns.append((machine, messages))
-                yield machine, fields
+                turns.append(turn)
+                yield machine, shard, fields
+
+
+def is_past(read: Mapping[int, Sequence[Position]], checkpoint: GraphCheckpoint) -> bool:
+    """Whether anything has been read that came after a checkpoint."""
+    return any(
+        at.items > commit.items_for(machine) or at.sets > commit.sets_for(machine)
+        for machine, positions in read.items()
+        for at, commit in zip(positions, checkpoint, strict=True)
+    )
+
+
+def batch_of(machine: int, fields: Fields) -> EdgeBatch:
+    return EdgeBatch(machine, *read_assignment(fields), *read_removals(fields))

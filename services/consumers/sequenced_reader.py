@@ -33,7 +33,7 @@ class Position(NamedTuple):
     offset: int = 0
     """Where in the partition to read on."""
     items: int = 0
-    """The edges before that on a machine's topic; the messages on another."""
+    """The assignments and removals before that on a machine's topic; the messages on another."""
     sets: int = 0
     """The messages of replica sets before that."""
 

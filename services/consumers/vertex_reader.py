@@ -8,11 +8,12 @@ from typing import Self
 from spowergraph.ingest.kafka.graph import Graph
 from spowergraph.ingest.model.names import NameTable, merged
 from spowergraph.partitioner.boundary import VertexUpdates
+from spowergraph.partitioner.mutable.sharing import VertexChanges
 
 from ..messages.checkpoint import GraphCheckpoint
 from ..messages.commit import Commit
 from ..messages.outputs import Fields
-from ..messages.vertex_updates import read_names, read_updates
+from ..messages.vertex_updates import CHANGES, UPDATES, read_names
 from .output_reader import OutputReader
 from .sequenced_reader import UNKNOWN_OFFSET, Position, SequencedReader, open_sequences
 
@@ -29,7 +30,12 @@ class VertexReader:
 
     def read_shard(self, shard: int, commit: Commit) -> Iterator[tuple[VertexUpdates, NameTable]]:
         for fields in self._messages(shard, commit):
-            yield read_updates([fields], self._graph.settings.machines), read_names(fields)
+            yield UPDATES.read([fields], self._graph.settings.machines), read_names(fields)
+
+    def read_changes(self, shard: int, commit: Commit) -> Iterator[tuple[VertexChanges, NameTable]]:
+        """`read_shard` for a mutable graph."""
+        for fields in self._messages(shard, commit):
+            yield CHANGES.read([fields], self._graph.settings.machines), read_names(fields)
 
     def read_to(self, checkpoint: GraphCheckpoint) -> Iterator[tuple[VertexUpdates, NameTable]]:
         for shard, commit in enumerate(checkpoint):

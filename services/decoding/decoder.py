@@ -9,7 +9,7 @@ from confluent_kafka import Message
 from spowergraph.ingest.errors import RecordError
 from spowergraph.ingest.kafka.messages import Flush, decode
 from spowergraph.ingest.model.names import NO_NAMES, NameTable, concatenated, table_of
-from spowergraph.ingest.model.records import Record, Records, RecordsBuilder, select
+from spowergraph.ingest.model.records import Record, Records, RecordsBuilder, actions_of, select
 from spowergraph.ingest.scanning.messages import scan_batch, scan_records
 
 from ..consumers.input_reader import InputReader
@@ -22,7 +22,7 @@ FULL_IDS = 1 << 20
 _PIECE_IDS = 1 << 16
 _FULL_BYTES = 16 * 1024 * 1024
 _FULL_MESSAGES = 100_000
-_BATCH_OPENING = b"\x86\xa1v"
+_BATCH_OPENINGS = b"\x86\xa1v\x01\xa8", b"\x87\xa1v\x02\xa8"
 _MIN_RUN = 16
 
 
@@ -32,6 +32,8 @@ class BatchDecoder:
     Messages go to the compiled scanners first. Whatever those are unsure of goes to the plain
     decoder, which alone gives reasons for rejects.
     """
+
+    mutable = False
 
     def __init__(self, names: NameIndex, full_ids: int = FULL_IDS) -> None:
         self._names, self._full_ids = names, full_ids
@@ -43,6 +45,8 @@ class BatchDecoder:
         self.records = RecordsBuilder()
         """Without names, which are in `new_names` if they are new."""
         self.rejects: list[Reject] = []
+        self.edits = 0
+        """The records so far that asked for more than to add."""
         self.asks_to_flush = False
         self.flush_id: str | None = None
         self.published: float | None = None
@@ -87,9 +91,11 @@ class BatchDecoder:
         """Accept the first messages, as far as each is surely one good record, and count them."""
         if self.messages < self._scan_from or _is_batch(messages[0]):
             return 0
-        records = scan_records([message.value() or b"" for message in messages])
+        records = scan_records(
+            [message.value() or b"" for message in messages], mutable=self.mutable
+        )
         self.run_length = min(2 * len(records), self._full_ids // 64) + _MIN_RUN
-        if not len(records) or self._admit(table_of(records.names)):
+        if not len(records) or not self._admit_run(records):
             self._scan_from = self.messages + (len(records) or min(len(messages), _MIN_RUN))
             return 0
         self.records.extend(replace(records, names=NO_NAMES))
@@ -99,8 +105,9 @@ class BatchDecoder:
     def add(self, message: Message) -> bool:
         """Accept or reject a message. Return False, and do neither, if it asks for a flush."""
         try:
-            scanned = scan_batch(message.value() or b"") if _is_batch(message) else None
-            content = scanned or decode(message.value())
+            value, mutable = message.value() or b"", self.mutable
+            scanned = scan_batch(value, mutable=mutable) if _is_batch(message) else None
+            content = scanned or decode(value, mutable=mutable)
             if isinstance(content, Flush):
                 self.flush_id = content.id
                 return False
@@ -114,9 +121,13 @@ class BatchDecoder:
         return True
 
     def _take_piece(self) -> Records:
-        piece, self.records = self.records, RecordsBuilder()
-        self._ids += piece.size
-        return piece.build()
+        self._ids += self.records.size
+        piece, self.records = self.records.build(), RecordsBuilder()
+        self.edits += int(np.count_nonzero(actions_of(piece)))
+        return piece
+
+    def _admit_run(self, records: Records) -> bool:
+        return not self._admit(table_of(records.names))
 
     def _add_record(self, record: Record) -> None:
         if clashing := self._admit(table_of(record.names)):
@@ -150,4 +161,4 @@ class BatchDecoder:
 
 def _is_batch(message: Message) -> bool:
     """Whether it opens as the batches of `Publisher` do."""
-    return (message.value() or b"").startswith(_BATCH_OPENING)
+    return (message.value() or b"").startswith(_BATCH_OPENINGS)

@@ -14,7 +14,7 @@ from ..consumers.flushes import open_flush
 from .loader_checkpoint import LoaderCheckpoint
 from .machines import checked_machines
 from .read_limits import Goal, ReadLimit, ReadLimits
-from .vertex_view import VertexView
+from .vertex_view import CurrentView, VertexView
 from .vertices import LocalGraph, Vertices
 
 
@@ -51,12 +51,15 @@ class Loader:
                 None if at_flush is None else open_flush(opened, at_flush, self._limits.latest())
             )
             self._edges = resources.enter_context(closing(EdgeReader(opened, start.machines)))
-            self._vertices = resources.enter_context(closing(VertexView(opened, machines)))
+            view = CurrentView if opened.settings.mutable else VertexView
+            self._vertices = resources.enter_context(closing(view(opened, machines)))
             self._resources = resources.pop_all()
         self.flushes = start.flushes
         """The graph's flushes so far whose edges have all been yielded."""
         self.machine_count = opened.settings.machines
         """The machines of the whole graph."""
+        self.mutable = opened.settings.mutable
+        """Whether batches can remove edges."""
 
     def batches(
         self, *, follow: bool = False, until_flush: bool = False, at_flush: str | None = None
@@ -74,10 +77,15 @@ class Loader:
         return self._vertices.read(self._sealed or self._limits.await_sets(), self._with_names)
 
     def local_graph(self, *, until_flush: bool = False, at_flush: str | None = None) -> LocalGraph:
-        """Gather `batches` in memory, and number their vertices from 0."""
+        """Gather `batches` in memory, and number their vertices from 0.
+
+        On a mutable graph it has all edges that are left, whatever was yielded before.
+        """
         batches = self.batches(until_flush=until_flush, at_flush=at_flush)
-        ends = [(batch.src, batch.dst) for batch in batches]
+        ends: list[Any] = [(batch.src, batch.dst) for batch in batches if not self.mutable]
         vertices = self.vertices()
+        if isinstance(self._vertices, CurrentView):
+            ends = self._vertices.edges()
         return LocalGraph(
             vertices, vertices.local(np.concatenate([np.empty((2, 0), int), *ends], 1))
         )

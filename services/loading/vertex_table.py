@@ -8,7 +8,7 @@ from spowergraph.ingest.kafka.graph import Graph
 from spowergraph.partitioner.replica_changes import ReplicaSets
 from spowergraph.partitioner.state.key_table import KeyTable
 from spowergraph.partitioner.state.memory import Column, PrivateMemory
-from spowergraph.partitioner.state.replica_sets import ReplicaLists, list_replicas
+from spowergraph.partitioner.state.replica_sets import ReplicaLists, list_replicas, sets_of
 from spowergraph.partitioner.state.state import words_for
 from spowergraph.partitioner.types import Array, BitSets, Ids, Machines, Slots
 
@@ -53,11 +53,7 @@ class VertexTable:
 
     def add_lists(self, lists: ReplicaLists) -> None:
         """Take the vertices that belong here, of any."""
-        sets = np.zeros((len(lists.ids), self.words), np.int64)
-        rows = np.repeat(np.arange(len(sets)), np.diff(lists.offsets))
-        machines = lists.machines.astype(np.int64)
-        np.bitwise_or.at(sets, (rows, machines >> 6), 1 << (machines & 63))
-        self._add_own(lists.ids, sets)
+        self._add_own(lists.ids, sets_of(lists, self._machine_count))
 
     def add_logged(self, graph: Graph, checkpoint: GraphCheckpoint) -> None:
         """Take the replicas from the vertices topic, which is what older workers offer.

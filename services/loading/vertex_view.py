@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from spowergraph.ingest.kafka.graph import Graph
+from spowergraph.partitioner.types import Array
 
 from ..consumers.edge_reader import EdgeReader
 from ..consumers.vertex_reader import VertexReader, gather_names
 from ..errors import MissingLogError
 from ..messages.checkpoint import GraphCheckpoint
+from .current_graph import CurrentGraph
 from .vertex_table import VertexTable
 from .vertices import Vertices
 
@@ -57,3 +59,20 @@ class VertexView:
             self._reader = None
             raise
         return self._table
+
+
+class CurrentView(VertexView):
+    """That of a mutable graph. Its vertices follow from its edges, so it holds those too."""
+
+    def edges(self) -> list[Array]:
+        """Return each machine's sources and targets, as of the last `read`."""
+        return [held.edges() for held in self._current.values()]
+
+    def _table_at(self, checkpoint: GraphCheckpoint) -> VertexTable:
+        if self._reader is None or self._reader.is_past(checkpoint):
+            self.close()
+            self._reader = EdgeReader.from_start(self._graph, self._machines)
+            self._current = CurrentGraph(self._graph, self._machines)
+        for machine, shard, fields in self._reader.messages(checkpoint, with_sets=True):
+            self._current[machine].apply(shard, fields)
+        return self._current.vertex_table()

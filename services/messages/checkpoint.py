@@ -54,7 +54,7 @@ class GraphCheckpoint(tuple[Commit, ...]):
         return self.has_sets and (has_unapplied_updates or bool(self.total("sets_due")))
 
     def total(self, counter: str) -> int:
-        return sum(getattr(commit, counter) for commit in self)
+        return sum(commit.counter(counter) for commit in self)
 
     def quality(self) -> Quality:
         """Vertices and replicas are as the best informed shard counts them for the whole graph."""

@@ -6,13 +6,16 @@ import msgpack
 import msgspec
 
 from spowergraph.ingest.errors import SpowergraphError, excerpt
-from spowergraph.ingest.kafka.messages import pack
+from spowergraph.ingest.kafka.messages import MUTABLE_VERSION, pack
 
 from ..errors import MismatchError
 
 VERSION = 1
 
+_OPTIONAL_KEYS = {"changes": None, "ignored_keys": 0}
+"""The keys that are left out while they have these values."""
 _ADDED_KEYS = {
+    *_OPTIONAL_KEYS,
     *("border_messages", "introductions", "flush_id", "last_input"),
     *("seal", "flush_requests", "set_messages", "has_sets", "names", "sets_due"),
 }
@@ -27,6 +30,19 @@ class Seal(NamedTuple):
     step: int
 
 
+class Changes(msgspec.Struct, frozen=True):
+    """What a shard of a mutable graph has done so far. The fields' names are stored keys."""
+
+    removals: list[int]
+    """The edges that each machine has lost."""
+    added_edges: int = 0
+    removed_edges: int = 0
+    """These two count what records did to the set, whether or not it reached a machine."""
+    unchanged_edges: int = 0
+    """Those that a replacement kept."""
+    missed_removals: int = 0
+
+
 class Commit(msgspec.Struct, frozen=True):
     """A shard's counters at the end of one transaction.
 
@@ -37,7 +53,7 @@ class Commit(msgspec.Struct, frozen=True):
     """
 
     loads: list[int]
-    """The edges on each machine's topic."""
+    """The edges on each machine."""
     step: int = 0
     """Counts the shard's transactions."""
     epoch: int = 0
@@ -82,6 +98,9 @@ class Commit(msgspec.Struct, frozen=True):
     """The names that the shard has met, if that is known."""
     sets_due: bool = False
     """Whether replica sets have changed that are not sent yet."""
+    changes: Changes | None = None
+    ignored_keys: int = 0
+    """The records that asked an append-only graph for more than it does."""
 
     @staticmethod
     def flush_key(flush: int) -> str:
@@ -93,16 +112,42 @@ class Commit(msgspec.Struct, frozen=True):
         """The flush that this very commit seals."""
         return self.seal.flush if self.seal and self.seal.step == self.step else None
 
+    def counter(self, name: str) -> int:
+        """Return a count of the commit, or of its changes."""
+        is_own = name in self.__struct_fields__
+        return int(getattr(self if is_own else self.changes or Changes([]), name))
+
     def sets_for(self, machine: int) -> int:
         return self.set_messages[machine] if self.set_messages else 0
 
     @property
+    def removals(self) -> list[int]:
+        return self.changes.removals if self.changes else [0] * len(self.loads)
+
+    def items_for(self, machine: int) -> int:
+        """Return the assignments and removals on a machine's topic."""
+        return self.loads[machine] + (2 * self.changes.removals[machine] if self.changes else 0)
+
+    @property
+    def items(self) -> int:
+        """Those of all machines."""
+        return sum(self.loads) + 2 * sum(self.removals)
+
+    @property
     def counts(self) -> list[int]:
-        """What each of `Topics.outputs` holds: edges for a machine, otherwise messages."""
-        return [*self.loads, self.vertex_messages, self.reject_messages]
+        """What each of `Topics.outputs` holds: items for a machine, otherwise messages."""
+        return [
+            *map(self.items_for, range(len(self.loads))),
+            self.vertex_messages,
+            self.reject_messages,
+        ]
 
     def encode(self) -> bytes:
-        return pack({"v": VERSION, **msgspec.to_builtins(self)})
+        fields = {"v": VERSION, **msgspec.to_builtins(self)}
+        for key, default in _OPTIONAL_KEYS.items():
+            if fields[key] == default:
+                del fields[key]
+        return pack(fields)
 
     @classmethod
     def decode(cls, message: bytes | None, place: str) -> Self | None:
@@ -132,7 +177,7 @@ def unpack(message: bytes | None, place: str) -> dict[str, Any]:
         return {}
     if not all(type(fields.get(key)) is int for key in ("v", "step")):
         return {}
-    if fields["v"] != VERSION:
+    if fields["v"] not in (VERSION, MUTABLE_VERSION):
         if not fields.keys() & {"at", "loads"}:
             return {}
         raise SpowergraphError(

@@ -45,6 +45,11 @@ def assignment_message(src: Ids, dst: Ids) -> Fields:
     return {"src": column(src), "dst": column(dst)}
 
 
+def removal_message(src: Ids, dst: Ids) -> Fields:
+    """An assignment of no edges, which takes these from the machine."""
+    return {"src": b"", "dst": b"", "removed_src": column(src), "removed_dst": column(dst)}
+
+
 def flush_message() -> Fields:
     """An assignment of no edges, which says that a shard has carried out a request to flush."""
     return {"src": b"", "dst": b"", "flushed": True}
@@ -55,6 +60,18 @@ def sets_messages(replicas: ReplicaSets) -> Iterator[Fields]:
     for rows in slices(len(replicas.ids), 8 + replicas.sets[0].nbytes):
         ids, sets = column(replicas.ids[rows]), column(replicas.sets[rows].ravel())
         yield {"src": b"", "dst": b"", "set_ids": ids, "sets": sets}
+
+
+def withdrawal_messages(ids: Ids) -> Iterator[Fields]:
+    """Messages of no replica sets, which end those that the shard has sent of these vertices."""
+    for rows in slices(len(ids), 8):
+        empty = dict.fromkeys(("src", "dst", "set_ids", "sets"), b"")
+        yield {**empty, "withdrawn_ids": column(ids[rows])}
+
+
+def read_withdrawals(fields: Fields) -> Ids:
+    [ids] = _read_columns(fields.get("withdrawn_ids", b""))
+    return ids
 
 
 def read_sets(fields: Fields, machine: int, machines: int) -> ReplicaSets:
@@ -69,9 +86,19 @@ def read_sets(fields: Fields, machine: int, machines: int) -> ReplicaSets:
 
 
 def read_assignment(fields: Fields) -> tuple[Ids, Ids]:
-    if len(fields["src"]) != len(fields["dst"]):
+    src, dst = _read_columns(fields["src"], fields["dst"])
+    return src, dst
+
+
+def read_removals(fields: Fields) -> tuple[Ids, Ids]:
+    src, dst = _read_columns(fields.get("removed_src", b""), fields.get("removed_dst", b""))
+    return src, dst
+
+
+def _read_columns(*columns: bytes) -> list[Ids]:
+    if len(set(map(len, columns))) > 1 or len(columns[0]) % 8:
         raise damaged("machine")
-    return np.frombuffer(fields["src"], "<i8"), np.frombuffer(fields["dst"], "<i8")
+    return [np.frombuffer(data, "<i8") for data in columns]
 
 
 def damaged(topic: str) -> MismatchError:
@@ -82,8 +109,15 @@ def damaged(topic: str) -> MismatchError:
 
 
 def count_in(fields: Fields) -> int:
-    """Return what a message adds to its topic's count: its edges, or else 1."""
-    return len(fields["src"]) // 8 if isinstance(fields.get("src"), bytes | memoryview) else 1
+    """Return what a message adds to its topic's count: its edges and removals, or else 1."""
+    if not isinstance(fields.get("src"), bytes | memoryview):
+        return 1
+    return len(fields["src"]) // 8 + removals_in(fields)
+
+
+def removals_in(fields: Fields) -> int:
+    removed = fields.get("removed_src")
+    return len(removed) // 8 if isinstance(removed, bytes | memoryview) else 0
 
 
 def reject_message(reject: Reject) -> Fields:

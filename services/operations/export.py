@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import asdict
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,34 @@ from spowergraph.ingest.model.names import NameTable
 from spowergraph.partitioner.options import Options
 from spowergraph.partitioner.recovery.replay import add_replicas
 from spowergraph.partitioner.state.state import State
-from spowergraph.partitioner.types import Ids
+from spowergraph.partitioner.types import Array
 
-from ..consumers.edge_reader import EdgeBatch, EdgeReader
+from ..consumers.edge_reader import EdgeBatch, EdgeReader, is_past
+from ..consumers.sequenced_reader import Position
 from ..consumers.vertex_reader import VertexReader, gather_names
+from ..loading.current_graph import CurrentGraph
 from ..loading.loader_checkpoint import LoaderCheckpoint
 from ..loading.read_limits import ReadLimit
+from ..messages.checkpoint import GraphCheckpoint
 from ..output.folder import OutputFolder
 from ..output.stored_export import StoredExport
+
+
+class _Job(NamedTuple):
+    """What to read, and where its vertices and edges go."""
+
+    graph: Graph
+    start: LoaderCheckpoint
+    end: GraphCheckpoint
+    earlier: StoredExport | None
+    state: State
+    add_edges: Callable[[EdgeBatch], None]
+
+
+class _Gathered(NamedTuple):
+    positions: dict[int, list[Position]]
+    names: list[NameTable]
+    reporters: Array | None = None
 
 
 def export(
@@ -37,26 +57,24 @@ def export(
     only from where the `earlier` export ends.
     """
     machines, checkpoint = range(graph.settings.machines), limit.checkpoint
-    state, names = State(Options(len(machines))), []
     start = LoaderCheckpoint.start_of(graph, machines)
     if earlier:
         start = LoaderCheckpoint.decode(graph, earlier.checkpoint, machines)
-    with closing(EdgeReader(graph, start.machines)) as edges:
-        if earlier and edges.is_past(checkpoint):
+        if is_past(start.machines, checkpoint):
             raise SpowergraphError(f"cannot start from flush {earlier.flush}, which came later")
-        for batch in chain(_stored_edges(earlier, machines), edges.read_with_sets(checkpoint)):
-            if isinstance(batch, EdgeBatch):
-                folder.add_edges(batch.machine, batch.src, batch.dst)
-                ends = np.concatenate([batch.src, batch.dst])
-                add_replicas(state, ends, np.full(len(ends), batch.machine, np.uint16))
-                on_edges(len(batch))
+    state = State(Options(len(machines)))
     state.loads[:] = checkpoint.loads
 
+    def add_edges(batch: EdgeBatch) -> None:
+        folder.add_edges(batch.machine, batch.src, batch.dst)
+        ends = np.concatenate([batch.src, batch.dst])
+        add_replicas(state, ends, np.full(len(ends), batch.machine, np.uint16))
+        on_edges(len(batch))
+
+    job = _Job(graph, start, checkpoint, earlier, state, add_edges)
     with VertexReader(graph, start.vertices) as vertices:
-        logged = ((updates.new_ids, named) for updates, named in vertices.read_to(checkpoint))
-        for ids, named in chain(_stored_vertices(earlier), logged):
-            state.add_vertices(ids)
-            names += [named] if named else []
+        gather = _gather_current if graph.settings.mutable else _gather_all
+        positions, names, reporters = gather(job, vertices)
     summary = {
         "algorithm": graph.settings.options["algorithm"],
         "machines": len(machines),
@@ -66,17 +84,57 @@ def export(
     stored = {}
     if limit.flush:
         summary["flush"] = limit.flush
-        end = LoaderCheckpoint(checkpoint.flushes, edges.positions(), vertices.positions)
+        end = LoaderCheckpoint(checkpoint.flushes, positions, vertices.positions)
         stored["checkpoint"] = end.encode(graph)
+        if reporters is not None:
+            folder.add_reporters(reporters)
     folder.finish(state, gather_names(names), summary | stored)
     return summary
 
 
-def _stored_edges(earlier: StoredExport | None, machines: range) -> Iterator[EdgeBatch]:
-    if earlier:
-        yield from (EdgeBatch(k, *ends) for k in machines for ends in earlier.edges(k))
+def _gather_all(job: _Job, vertices: VertexReader) -> _Gathered:
+    """An append-only graph passes through, and no edge is held."""
+    stored = (batch for k in job.start.machines for batch in _stored_edges(job.earlier, k))
+    with closing(EdgeReader(job.graph, job.start.machines)) as edges:
+        for batch in chain(stored, edges.read_with_sets(job.end)):
+            if isinstance(batch, EdgeBatch):
+                job.add_edges(batch)
+    names, listed = [], job.earlier.vertices() if job.earlier else ()
+    logged = ((updates.new_ids, named) for updates, named in vertices.read_to(job.end))
+    for ids, named in chain(((lists.ids, named) for lists, named in listed), logged):
+        job.state.add_vertices(ids)
+        names += [named] if named else []
+    return _Gathered(edges.positions(), names)
 
 
-def _stored_vertices(earlier: StoredExport | None) -> Iterator[tuple[Ids, NameTable]]:
+def _gather_current(job: _Job, vertices: VertexReader) -> _Gathered:
+    """A mutable graph's edges must be held until their removals are known: a machine at a time."""
+    state, current = job.state, CurrentGraph(job.graph, list(job.start.machines))
+    stored_names = list(current.add_stored_sets(job.earlier)) if job.earlier else []
+    positions: dict[int, list[Position]] = {}
+    reports = []
+    for machine, start in job.start.machines.items():
+        held = current.pop(machine)
+        for batch in _stored_edges(job.earlier, machine):
+            held.add(batch)
+        with closing(EdgeReader(job.graph, {machine: start})) as edges:
+            for _, shard, fields in edges.messages(job.end, with_sets=True):
+                held.apply(shard, fields)
+        positions |= edges.positions()
+        job.add_edges(EdgeBatch(machine, *held.edges()))
+        ids, shards, sets = held.sets()
+        state.add_vertices(ids[~sets.any(axis=1)])
+        reports.append((ids.copy(), shards.astype(np.uint8)))
+
+    reporters = np.zeros(len(state.ids), np.uint8)
+    for ids, senders in reports:
+        slots = state.ids.find(ids)
+        reporters[slots[slots >= 0]] = senders[slots >= 0]
+    tables = chain(stored_names, vertices.read_names_to(job.end))
+    names = [each.take(np.flatnonzero(state.ids.find(each.ids) >= 0)) for each in tables]
+    return _Gathered(positions, names, reporters)
+
+
+def _stored_edges(earlier: StoredExport | None, machine: int) -> Iterator[EdgeBatch]:
     if earlier:
-        yield from ((lists.ids, names) for lists, names in earlier.vertices())
+        yield from (EdgeBatch(machine, *ends) for ends in earlier.edges(machine))

@@ -1,5 +1,6 @@
 """Finding the replicas of one vertex."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -8,8 +9,12 @@ import numpy as np
 from spowergraph.ingest.errors import SpowergraphError, excerpt
 from spowergraph.ingest.kafka.graph import Graph
 from spowergraph.ingest.model.ids import vertex_id
+from spowergraph.partitioner.boundary import VertexUpdates
+from spowergraph.partitioner.mutable.sharing import ABSENT, VertexChanges
+from spowergraph.partitioner.mutable.view import IS_ALIVE
 from spowergraph.partitioner.state.replica_sets import list_replicas
 from spowergraph.partitioner.state.state import words_for
+from spowergraph.partitioner.state.view import TOTALS
 from spowergraph.partitioner.types import BitSets
 
 from ..consumers.commit_watcher import latest_checkpoint
@@ -41,25 +46,54 @@ def locate(graph: Graph, vertex: str) -> dict[str, Any]:
 
 
 def _in_shard(graph: Graph, shard: int, commit: Commit, wanted: int) -> tuple[str, BitSets | None]:
-    words = words_for(graph.settings.machines)
+    words, is_mutable = words_for(graph.settings.machines), graph.settings.mutable
     if prefix := find_live(graph, shard, commit.epoch):
-        with suppress(FileNotFoundError):
-            return "shared memory", _in_memory(prefix, words, wanted)
-    bits, known = np.zeros((1, words), np.int64), False
+        with suppress(FileNotFoundError, ValueError):  # An array has gone, or is being replaced.
+            return "shared memory", _in_memory(prefix, words, wanted, is_mutable)
     with VertexReader(graph) as reader:
-        for updates, _ in reader.read_shard(shard, commit):
-            machines = updates.replica_machines[updates.replica_ids == wanted].astype(np.int64)
-            np.bitwise_or.at(bits[0], machines >> 6, 1 << (machines & 63))
-            known = known or len(machines) > 0 or wanted in updates.new_ids
-    return "Kafka", bits if known else None
+        if is_mutable:
+            machines = _in_changes(reader.read_changes(shard, commit), wanted)
+        else:
+            machines = _in_updates(reader.read_shard(shard, commit), wanted)
+    if machines is None:
+        return "Kafka", None
+    bits, numbers = np.zeros((1, words), np.int64), np.array(list(machines), np.int64)
+    np.bitwise_or.at(bits[0], numbers >> 6, 1 << (numbers & 63))
+    return "Kafka", bits
 
 
-def _in_memory(prefix: str, words: int, wanted: int) -> BitSets | None:
-    """Ids are only appended and bits only set, so this needs no lock. The index would need one."""
+def _in_updates(messages: Iterable[tuple[VertexUpdates, object]], wanted: int) -> set[int] | None:
+    machines, is_known = set(), False
+    for updates, _ in messages:
+        machines.update(updates.replica_machines[updates.replica_ids == wanted].tolist())
+        is_known = is_known or wanted in updates.new_ids
+    return machines if machines or is_known else None
+
+
+def _in_changes(messages: Iterable[tuple[VertexChanges, object]], wanted: int) -> set[int] | None:
+    machines, status = set(), ABSENT
+    for changes, _ in messages:
+        machines.update(changes.replica_machines[changes.replica_ids == wanted].tolist())
+        machines.difference_update(changes.lost_machines[changes.lost_ids == wanted].tolist())
+        status = [status, *changes.status[changes.status_ids == wanted]][-1]
+    return None if status == ABSENT else machines
+
+
+def _in_memory(prefix: str, words: int, wanted: int, is_mutable: bool) -> BitSets | None:
+    """Read without a lock, which the index would need. Raises ValueError if the slots change."""
+    totals = read_array(prefix, "totals", np.uint8)
+    if totals.nbytes != TOTALS.itemsize:
+        raise ValueError("the worker is of another version")
+    numbering = int(totals.view(TOTALS)["renumberings"][0])
     count = int(read_array(prefix, "ids_count", np.int64)[0])
     slots = np.flatnonzero(read_array(prefix, "ids", np.int64)[:count] == wanted)
-    if not len(slots):
-        return None
-    row = read_array(prefix, "replicas", np.int64)[slots[0] * words :][:words]
-    # The worker may be between adding the id and growing this array.
-    return np.array([row]) if len(row) else np.zeros((1, words), np.int64)
+    bits = None
+    for slot in slots:
+        # The worker may be between adding the id and growing the other arrays.
+        flags = read_array(prefix, "flags", np.uint8)[slot:][:1] if is_mutable else None
+        if flags is None or (flags & IS_ALIVE).any():
+            row = read_array(prefix, "replicas", np.int64)[slot * words :][:words]
+            bits = np.array([row]) if len(row) else np.zeros((1, words), np.int64)
+    if numbering % 2 or numbering != totals.view(TOTALS)["renumberings"][0]:
+        raise ValueError("the slots have changed")
+    return bits

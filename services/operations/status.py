@@ -16,6 +16,7 @@ from .admin import count_workers
 
 _HINT_SECONDS = 2.0
 _SUMS = "buffered_edges", "peak_buffered_edges", "rejected_records", "dropped_duplicates"
+_OF_A_MUTABLE_GRAPH = "removed_edges", "unchanged_edges", "missed_removals"
 
 
 def read_status(
@@ -23,18 +24,20 @@ def read_status(
 ) -> dict[str, Any]:
     checkpoint, settings = checkpoint or latest_checkpoint(graph), graph.settings
     ends, stranded = read_backlog(graph, timeout)
+    sums = *_SUMS, *(_OF_A_MUTABLE_GRAPH if settings.mutable else ["ignored_keys"])
     waits = [time.time() - commit.buffered_since for commit in checkpoint if commit.buffered_since]
     return {
         "graph": graph.topics.graph,
         "algorithm": settings.options["algorithm"],
         "machines": settings.machines,
         "shards": settings.shards,
+        "mutable": settings.mutable,
         "workers": count_workers(graph, timeout),
         "lag_messages": _lag(ends, checkpoint),
         "stranded_messages": stranded,
         "records": checkpoint.total("records"),
         **asdict(checkpoint.quality()),
-        **{counter: checkpoint.total(counter) for counter in _SUMS},
+        **{counter: checkpoint.total(counter) for counter in sums},
         "oldest_buffered_seconds": int(max(waits, default=0)),
         "flushes": checkpoint.flushes,
         "loads": checkpoint.loads,

@@ -1,4 +1,4 @@
-"""Auditing a graph from Kafka alone: inputs = outputs + buffer + counted drops."""
+"""Auditing a graph from Kafka alone: inputs = outputs + buffer + what is counted as gone."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -6,16 +6,13 @@ from contextlib import closing
 from typing import Any
 
 from spowergraph.ingest.kafka.graph import Graph
-from spowergraph.partitioner.recovery.replay import Replay
-from spowergraph.partitioner.state.state import State
 
 from ..consumers.commit_watcher import latest_checkpoint
 from ..consumers.offsets import read_backlog
-from ..decoding.name_index import NameIndex
 from ..messages.checkpoint import ShardCheckpoint
 from ..messages.commit import Commit
-from ..state.log_replay import LogReplay, miscount
-from ..state.shard_options import options_of
+from ..state.log_replay import LogReplay
+from ..state.mutable_shard_state import new_shard_state
 
 
 def verify(graph: Graph, on_progress: Callable[[], None] = lambda: None) -> dict[str, Any]:
@@ -31,24 +28,24 @@ def verify(graph: Graph, on_progress: Callable[[], None] = lambda: None) -> dict
 def _audit(
     graph: Graph, shard: int, commit: Commit, on_progress: Callable[[], None]
 ) -> dict[str, int]:
-    replay = Replay(State(options_of(graph.settings, shard)))
-    with closing(
-        LogReplay(graph, shard, ShardCheckpoint.start_of(graph), replay, NameIndex(), on_progress)
-    ) as log_replay:
+    state, start = new_shard_state(graph.settings, shard), ShardCheckpoint.start_of(graph)
+    with closing(LogReplay(graph, shard, start, state, on_progress)) as log_replay:
         log_replay.run(commit)
         machines = log_replay.sequences[: graph.settings.machines]
         for sequence in machines:
             sequence.count_foreign(commit.step)
     foreign_items = sum(sequence.foreign_items for sequence in machines)
-    totals = {name: int(replay.state.totals[name]) for name in replay.state.totals.dtype.names}
-    unplaced = totals["buffered"]
+    placed, unplaced = (int(state.state.totals[name]) for name in ("placed", "buffered"))
+    surplus, counted = state.replay.surplus, state.counters()
+    del counted["records"]
+    added = counted.pop("added_edges", placed - surplus + unplaced)
     return {
-        "input_edges": totals["placed"] - replay.surplus + unplaced + totals["dropped"],
-        "output_edges": totals["placed"] + foreign_items,
+        "input_edges": added + counted["dropped_duplicates"] + counted.get("unchanged_edges", 0),
+        "output_edges": placed + foreign_items,
         "buffered_edges": commit.buffered_edges,
-        "dropped_duplicates": totals["dropped"],
+        **counted,
         "rejected_records": commit.rejected_records,
         "lost_edges": max(unplaced - commit.buffered_edges, 0),
-        "repeated_edges": replay.surplus + foreign_items + max(commit.buffered_edges - unplaced, 0),
-        "miscounted": miscount(graph, replay.state, commit),
+        "repeated_edges": surplus + foreign_items + max(commit.buffered_edges - unplaced, 0),
+        "miscounted": state.miscount(commit),
     }

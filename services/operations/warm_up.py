@@ -8,13 +8,17 @@ import numpy as np
 
 from spowergraph.ingest.kafka.messages import encode_batches
 from spowergraph.ingest.model.names import table_of
-from spowergraph.ingest.model.records import Records
+from spowergraph.ingest.model.records import Records, actions_of
 from spowergraph.ingest.readers.reading import read_records
 from spowergraph.ingest.scanning.interning import identify_column
 from spowergraph.ingest.scanning.messages import scan_batch, scan_records
 from spowergraph.ingest.scanning.routes import shards_of
 from spowergraph.partitioner import boundary, placing
 from spowergraph.partitioner.by_machine import take_by_machine
+from spowergraph.partitioner.edge_difference import survivors
+from spowergraph.partitioner.mutable import sharing, step
+from spowergraph.partitioner.mutable.replay import MutableReplay
+from spowergraph.partitioner.mutable.state import MutableState
 from spowergraph.partitioner.options import ALGORITHMS, Options
 from spowergraph.partitioner.recovery.replay import Replay, add_replicas
 from spowergraph.partitioner.replica_changes import ReplicaChanges
@@ -60,10 +64,29 @@ def warm_up_worker(options: Options) -> None:
     replay.finish()
 
 
+def warm_up_mutable(options: Options) -> None:
+    """Do so for what a mutable graph needs beyond that."""
+    state, records = MutableState(replace(options, machines=2), is_shard=True), _sample()
+    actions = actions_of(records)
+    sharing.share(state, step.place(state, records, actions).targets)
+    placing.release(state)
+    result = step.end_step(state, slack=-10)  # So that everything is tidied.
+    sharing.apply_changes(state, result.for_shards)
+    sharing.restore_sharing(state, result.for_shards)
+    _, src, dst = next(result.placed.by_machine())
+    replay = MutableReplay(MutableState(state.options))
+    replay.see(records, np.zeros(len(records)), actions)
+    for apply in replay.assign, replay.remove:
+        apply(src, dst, np.zeros(len(src), np.uint16))
+    replay.finish()
+    survivors(src, dst, src, dst)
+
+
 def compile_all() -> None:
     """Fill the cache with what a worker, a loader and `partition` need."""
     for algorithm in ALGORITHMS:
         warm_up_worker(Options(2, algorithm))
+    warm_up_mutable(Options(2))
     identify_column(b"a", np.arange(2))
     with tempfile.TemporaryDirectory() as scratch:
         files = Path(scratch, "graph.tsv"), Path(scratch, "graph.jsonl")

@@ -12,12 +12,12 @@ from spowergraph.ingest.extras import needing
 from spowergraph.ingest.model.names import NameTable
 from spowergraph.partitioner.state.replica_sets import ReplicaLists
 from spowergraph.partitioner.state.state import State
-from spowergraph.partitioner.types import Ids
+from spowergraph.partitioner.types import Array, Ids
 
 from ..errors import OutputError
 from . import tsv
 from .output_options import OutputOptions
-from .staging import FORMAT_NAME, MANIFEST, Staging
+from .staging import FORMAT_NAME, MANIFEST, REPORTERS, Staging
 
 VERSION = 1
 
@@ -26,7 +26,7 @@ _VERTEX_ROWS = 1 << 16
 _SPOOL_EDGES = 1 << 20
 
 
-class _Writer(Protocol):
+class FormatWriter(Protocol):
     """What the module of an output format provides."""
 
     def write_edges(
@@ -39,6 +39,14 @@ class _Writer(Protocol):
     def write_vertices(
         self, file: IO[bytes], chunks: Iterable[tuple[ReplicaLists, NameTable]]
     ) -> None: ...
+
+
+def writer_for(output_format: str) -> FormatWriter:
+    if output_format != "parquet":
+        return tsv
+    with needing("parquet", "Writing Parquet"):
+        from . import parquet
+    return parquet
 
 
 def edge_file(machine: int, suffix: str) -> str:
@@ -57,11 +65,7 @@ class OutputFolder:
 
     def __init__(self, path: Path, machines: int, options: OutputOptions = OutputOptions()) -> None:  # noqa: B008
         self.path, self._options = path, options
-        self._writer: _Writer = tsv
-        if options.output_format == "parquet":
-            with needing("parquet", "Writing Parquet"):
-                from . import parquet
-            self._writer = parquet
+        self._writer = writer_for(options.output_format)
         self._is_spooled = options.names or options.output_format != "tsv"
         self._staging = Staging(path, options.overwrite)
         self._loads = [0] * machines
@@ -76,6 +80,10 @@ class OutputFolder:
         self._pending_bytes += len(data)
         if self._pending_bytes >= _PENDING_BYTES:
             self._write_pending()
+
+    def add_reporters(self, shards: Array) -> None:
+        """Store a byte for each vertex, which a loader of a mutable graph needs to go on."""
+        shards.astype(np.uint8).tofile(self._staging.path / REPORTERS)
 
     def finish(self, state: State, names: NameTable, summary: dict[str, Any]) -> None:
         self._write_pending()

@@ -11,6 +11,7 @@ from pathlib import Path
 from ..errors import OutputError
 
 MANIFEST = "manifest.json"
+REPORTERS = "vertices.shards"
 FORMAT_NAME = "spowergraph"
 
 _STAGING_PREFIX = ".spowergraph-"
@@ -54,7 +55,7 @@ class Staging:
         staged = sorted(self.path.iterdir(), key=lambda entry: entry.name == MANIFEST)
         target, replaced = self._target, self.path / "replaced"
         replaced.mkdir()
-        earlier = ["vertices.tsv", "vertices.parquet"] * _has_our_manifest(target)
+        earlier = ["vertices.tsv", "vertices.parquet", REPORTERS] * _has_our_manifest(target)
         names = dict.fromkeys([MANIFEST, *earlier, *(entry.name for entry in staged)])
         moves = [(target / n, replaced / n) for n in names if os.path.lexists(target / n)]
         moves += [(entry, target / entry.name) for entry in staged]

@@ -6,15 +6,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
+
 from spowergraph.ingest.errors import SpowergraphError
 from spowergraph.ingest.extras import needing
 from spowergraph.ingest.model.names import NameTable
 from spowergraph.partitioner.state.replica_sets import ReplicaLists
-from spowergraph.partitioner.types import Ids
+from spowergraph.partitioner.types import Array, Ids
 
 from . import tsv_reading
 from .folder import VERSION, edge_file
-from .staging import FORMAT_NAME, MANIFEST
+from .staging import FORMAT_NAME, MANIFEST, REPORTERS
 
 
 class _Reader(Protocol):
@@ -66,6 +68,13 @@ class StoredExport:
                 count += len(lists.ids)
                 yield lists, names
             _check_count(count, self._vertices)
+
+    def reporters(self) -> Array:
+        """On a mutable graph, return the shard that sent the replica set of each of `vertices`."""
+        with _reading(self._path / REPORTERS):
+            shards = np.fromfile(self._path / REPORTERS, np.uint8)
+            _check_count(len(shards), self._vertices)
+        return shards
 
 
 def _check_count(rows: int, counted: int) -> None:

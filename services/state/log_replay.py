@@ -4,7 +4,7 @@ import heapq
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 import numpy as np
 from confluent_kafka import Message
@@ -12,25 +12,22 @@ from confluent_kafka import Message
 from spowergraph.ingest.errors import BrokerError, UsageError
 from spowergraph.ingest.kafka.cluster import FAILOVER_SECONDS
 from spowergraph.ingest.kafka.graph import Graph
-from spowergraph.partitioner.recovery.replay import Replay
-from spowergraph.partitioner.state.state import State
 
 from ..consumers.input_reader import InputReader
 from ..consumers.offsets import offset_of, time_of
 from ..consumers.output_reader import OutputReader
 from ..consumers.sequenced_reader import Position, SequencedReader, open_sequences
 from ..consumers.unreadable import UnreadableBatch
-from ..decoding.decoder import BatchDecoder
-from ..decoding.name_index import NameIndex
 from ..messages.checkpoint import ShardCheckpoint
 from ..messages.commit import Commit
-from ..messages.outputs import Fields, count_in, read_assignment
+from ..messages.outputs import Fields, count_in, read_assignment, read_removals, removals_in
+from .shard_state import ShardState
 
 _ROUND_EDGES = 1 << 20
 
 
 class LogReplay:
-    """A replay of a shard's topics into `replay` and `names`, from the checkpoint `start`.
+    """A replay of a shard's topics into `state`, from the checkpoint `start`.
 
     Inputs and outputs are read side by side, in the order in which they were committed, so the
     edges that are seen and not yet assigned are never many more than the buffer held.
@@ -42,11 +39,10 @@ class LogReplay:
         graph: Graph,
         shard: int,
         start: ShardCheckpoint,
-        replay: Replay,
-        names: NameIndex,
+        state: ShardState,
         on_progress: Callable[[], None] = lambda: None,
     ) -> None:
-        self._replay, self._names, self._on_progress = replay, names, on_progress
+        self._state, self._on_progress = state, on_progress
         self._earliest = start.commit.time
         self._start_counts = start.commit.records, start.commit.rejected_records
         self._input = InputReader(graph, shard, start.commit.offset)
@@ -73,9 +69,11 @@ class LogReplay:
 
         for messages in _rounds(machines, end):
             self._see_input(messages[-1]["offset"], end.time)
-            self._assign(messages)
+            for are_assignments, run in groupby(messages, _is_assignment):
+                self._apply(list(run), are_assignments)
+            self._state.end_round(is_last=False)
         self._see_input(end.offset, end.time)
-        self._replay.finish()
+        self._state.end_round(is_last=True)
         for _ in vertices.read_to(end.vertex_messages):
             pass
         return ShardCheckpoint(end, [sequence.position.offset for sequence in self.sequences])
@@ -87,7 +85,7 @@ class LogReplay:
     def _see_input(self, until: int, latest: float) -> None:
         is_full = self._input.offset < until
         while is_full:
-            decoder = BatchDecoder(self._names)
+            decoder = self._state.replay_decoder()
             counts = [0]
             times: list[float] = []
             while not decoder.is_full and (message := self._next_accepted(until)) is not None:
@@ -101,7 +99,7 @@ class LogReplay:
                 self._input.advance(taken or 1)
             # An edge was buffered no sooner than it was published, or than the step before it ran.
             since = np.clip(np.repeat(times, np.diff(counts)), self._earliest, latest)
-            self._replay.see(decoder.records.build(), since)
+            self._state.replay_records(decoder.records.build(), since)
             self._on_progress()
             is_full = decoder.is_full
 
@@ -140,31 +138,34 @@ class LogReplay:
             timeout = 0.1
         return None
 
-    def _assign(self, messages: list[Fields]) -> None:
-        src, dst = zip(*map(read_assignment, messages), strict=True)
+    def _apply(self, messages: list[Fields], are_assignments: bool) -> None:
+        replay = self._state.replay
+        read, apply = (
+            (read_assignment, replay.assign) if are_assignments else (read_removals, replay.remove)
+        )
+        src, dst = zip(*map(read, messages), strict=True)
         machines = np.array([fields["machine"] for fields in messages], np.uint16)
         on_machine = machines.repeat([len(part) for part in src])
-        self._replay.assign(np.concatenate(src), np.concatenate(dst), on_machine)
+        apply(np.concatenate(src), np.concatenate(dst), on_machine)
         self._earliest = messages[-1]["time"]
 
 
-def miscount(graph: Graph, state: State, commit: Commit) -> int:
-    """Return by how much a commit's counters differ from those of the state replayed up to it."""
-    counted = {"records": commit.records, "dropped": commit.dropped_duplicates}
-    if graph.settings.shards == 1:  # Otherwise the commit also counts the others' replicas.
-        counted["replicas"] = commit.replicas
-    return sum(abs(int(state.totals[name]) - count) for name, count in counted.items())
+def _is_assignment(fields: Fields) -> bool:
+    """A worker never puts removals and assignments in one message."""
+    return not removals_in(fields)
 
 
 def _rounds(sequences: list[SequencedReader], end: Commit) -> Iterator[list[Fields]]:
-    """Yield the assignments of all machines in order of their step, some at a time."""
+    """Yield all machines' messages, some at a time: by step, and each step's removals first."""
 
     def of_machine(machine: int) -> Iterator[Fields]:
-        return ({**f, "machine": machine} for f in sequences[machine].read_to(end.loads[machine]))
+        messages = sequences[machine].read_to(end.items_for(machine))
+        return ({**fields, "machine": machine} for fields in messages)
 
     messages: list[Fields] = []
     size = 0
-    for fields in heapq.merge(*map(of_machine, range(len(sequences))), key=lambda f: f["step"]):
+    streams = map(of_machine, range(len(sequences)))
+    for fields in heapq.merge(*streams, key=lambda f: (f["step"], _is_assignment(f))):
         messages.append(fields)
         size += count_in(fields) + 16
         if size >= _ROUND_EDGES:

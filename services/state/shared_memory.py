@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from spowergraph.ingest.kafka.graph import Graph
+from spowergraph.partitioner.state.memory import FAST_GROWTH, TIGHT_GROWTH
 from spowergraph.partitioner.types import Array
 
 from ..errors import SharedMemoryError
@@ -51,6 +52,7 @@ class SharedMemory:
             raise _no_room(error, 8) from None
         self._files: dict[str, int] = {}
         self._bytes = 0
+        self.growth = TIGHT_GROWTH if graph.settings.mutable else FAST_GROWTH
 
     def grow(self, name: str, array: Array, rows: int) -> Array:
         shape = (rows, *array.shape[1:])
@@ -64,6 +66,13 @@ class SharedMemory:
             return np.frombuffer(mapping, array.dtype).reshape(shape)
         except OSError as error:
             raise _no_room(error, size - array.nbytes) from None
+
+    def release(self, name: str) -> None:
+        """The file is removed and not truncated, which would crash whoever still maps it."""
+        descriptor = self._files.pop(name)
+        self._bytes -= os.fstat(descriptor).st_size
+        (directory() / (self._prefix + name)).unlink(missing_ok=True)
+        os.close(descriptor)
 
     def size(self) -> int:
         return self._bytes

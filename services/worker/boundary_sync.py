@@ -5,7 +5,7 @@ the same interior vertex. Any other is a *boundary* vertex at once, and is annou
 shards. Its home shard replies with all that it knows of it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -13,14 +13,14 @@ from spowergraph.ingest.model.names import NameTable
 from spowergraph.ingest.scanning.routes import shards_of
 from spowergraph.partitioner import boundary
 from spowergraph.partitioner.boundary import VertexCounts, VertexUpdates
-from spowergraph.partitioner.by_machine import EdgesByMachine
 from spowergraph.partitioner.state.state import State
 from spowergraph.partitioner.state.view import Batch
 from spowergraph.partitioner.types import Array, Flags, Ids
 
 from ..decoding.decoder import FULL_IDS
 from ..messages.outputs import Fields
-from ..messages.vertex_updates import counts_message, gather, update_messages
+from ..messages.vertex_updates import UPDATES, counts_message
+from ..state.shard_state import StepChanges
 from .peer_reader import PeerReader
 
 _HASHES_FROM = 1 << 40
@@ -47,8 +47,8 @@ class Boundary:
     def note_placed(self, batches: Sequence[Batch], known: int, new_names: NameTable) -> None:
         """Take note of records that were just placed in a state of `known` vertices."""
 
-    def take_messages(self, edges: EdgesByMachine) -> list[Fields]:
-        """Return the messages for the other shards, which must be committed with `edges`."""
+    def take_messages(self, changes: StepChanges) -> list[Fields]:
+        """Return the messages for the other shards, which must be committed with `changes`."""
         return []
 
     def applied(self) -> list[int]:
@@ -74,10 +74,10 @@ class BoundarySync(Boundary):
         self._exposure = 1.0
         """The share of the last step's edges that led to boundary vertices."""
 
-    def restore(self, end: int) -> None:
-        """After a recovery, mark the boundary vertices that this shard sent up to offset `end`."""
+    def restore(self, step: int, end: int) -> None:
+        """Mark the boundary vertices sent after a snapshot's `step`, up to offset `end`."""
         state = self._state
-        for updates in gather(self._peers.own_messages(end), state.options.machines):
+        for updates in UPDATES.gather(self._peers.own_messages(end), state.options.machines):
             boundary.mark_boundary(state, state.add_vertices(np.concatenate(updates.ids())))
 
     def step_size(self) -> int:
@@ -88,9 +88,7 @@ class BoundarySync(Boundary):
         return self._peers.has_messages()
 
     def apply_updates(self, *, catch_up: bool = False) -> None:
-        messages = self._peers.catch_up() if catch_up else self._peers.poll()
-        for updates in gather(messages, self._state.options.machines):
-            self._unsent.append(boundary.apply_updates(self._state, updates))
+        self._apply(self._peers.catch_up() if catch_up else self._peers.poll())
 
     def note_placed(self, batches: Sequence[Batch], known: int, new_names: NameTable) -> None:
         if not batches:
@@ -102,14 +100,9 @@ class BoundarySync(Boundary):
         degrees, self._exposure = boundary.added_degrees(state, batches)
         self._unsent.append(degrees)
 
-    def take_messages(self, edges: EdgesByMachine) -> list[Fields]:
-        state = self._state
-        rows = np.flatnonzero(state.is_boundary.data.take(edges.replica_slots))
-        ids = edges.ids_of(edges.replica_slots[rows])
-        parts = zip(*self._unsent, VertexUpdates(ids, edges.replica_machines[rows]), strict=True)
-        messages = list(update_messages(VertexUpdates(*map(np.concatenate, parts))))
-        self._unsent = []
-        if (counts := boundary.interior_counts(state)) != self._sent_counts:
+    def take_messages(self, changes: StepChanges) -> list[Fields]:
+        messages = list(self._vertex_messages(changes))
+        if (counts := boundary.interior_counts(self._state)) != self._sent_counts:
             self._sent_counts = counts
             messages.append(counts_message(counts))
         return messages
@@ -122,6 +115,17 @@ class BoundarySync(Boundary):
 
     def dump(self) -> dict[str, Array]:
         return self._peers.dump()
+
+    def _apply(self, messages: Iterable[Fields]) -> None:
+        for updates in UPDATES.gather(messages, self._state.options.machines):
+            self._unsent.append(boundary.apply_updates(self._state, updates))
+
+    def _vertex_messages(self, changes: StepChanges) -> Iterable[Fields]:
+        edges, unsent, self._unsent = changes.placed, self._unsent, []
+        rows = np.flatnonzero(self._state.is_boundary.data.take(edges.replica_slots))
+        ids = edges.ids_of(edges.replica_slots[rows])
+        parts = zip(*unsent, VertexUpdates(ids, edges.replica_machines[rows]), strict=True)
+        return UPDATES.messages(VertexUpdates(*map(np.concatenate, parts)))
 
     def _may_be_interior(self, ids: Ids, names: NameTable) -> Flags:
         is_certain = (ids < _HASHES_FROM) | (names.rows_of(ids) >= 0)

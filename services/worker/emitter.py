@@ -12,7 +12,7 @@ from spowergraph.ingest.kafka.messages import pack
 from ..consumers.offsets import offset_of
 from ..messages.checkpoint import ShardCheckpoint
 from ..messages.commit import VERSION, Commit
-from ..messages.outputs import Fields, count_in
+from ..messages.outputs import Fields, count_in, removals_in
 from ..messages.vertex_updates import boundary_partition, is_announcement
 from ..state.fencing import commit_timeout
 
@@ -34,6 +34,7 @@ class Emitter:
         self._boundary_messages = start.commit.boundary_messages
         self._announcements = start.commit.announcements
         self._sets = [start.commit.sets_for(k) for k in range(graph.settings.machines)]
+        self._removals, self._version = list(start.commit.removals), graph.settings.version
         self._stamp: Fields = {}
         self._counted = 0
         self._counts = start.commit.counts
@@ -49,6 +50,9 @@ class Emitter:
         if "sets" in fields:
             fields = {**fields, "sets_at": self._sets[output]}
             self._sets[output] += 1
+        if output < len(self._removals):
+            fields = {**fields, "v": self._version}
+            self._removals[output] += removals_in(fields)
         payload = pack({**self._stamp, "at": self._counts[output], **fields})
         self._counts[output] += count_in(fields)
         self._produce(self._outputs[output], self._shard, payload, partial(self._delivered, output))
@@ -68,10 +72,11 @@ class Emitter:
         A group's offsets expire, and in librdkafka 2.16 that call can hang for good, past its
         timeout, once the connection to the broker has been lost.
         """
-        *loads, vertex_messages, reject_messages = self._counts
+        *items, vertex_messages, reject_messages = self._counts
         commit = replace(
             summary,
-            loads=loads,
+            loads=[count - 2 * lost for count, lost in zip(items, self._removals, strict=True)],
+            changes=summary.changes and replace(summary.changes, removals=list(self._removals)),
             vertex_messages=vertex_messages,
             reject_messages=reject_messages,
             boundary_messages=self._boundary_messages,

@@ -18,9 +18,10 @@ from spowergraph.partitioner.quality import quality_of
 
 from ..messages.commit import Commit
 from .step_output import StepOutput
+from .wait_histogram import WaitHistogram
 
 RELEASE_CAUSES = "arrival", "max_buffer", "max_wait", "flush"
-_SECONDS = 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300
+_SECONDS = 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 600
 
 
 class Metrics:
@@ -39,6 +40,10 @@ class Metrics:
         self.edges_in = counter("edges_received", "Edges in accepted records.")
         self.edges_out = counter("edges_placed", "Edges committed to a machine's topic.")
         self.duplicates = counter("duplicate_edges", "Edges dropped as duplicates.")
+        self.removed = counter("edges_removed", "Edges committed as removed from their machine.")
+        self.unchanged = counter("unchanged_edges", "Edges that a replacement kept where they are.")
+        self.missed = counter("missed_removals", "Edges to be removed that were not there.")
+        self.ignored = counter("ignored_keys", "Records that asked an append-only graph to shrink.")
 
         self.vertices = gauge(
             "vertices", "Vertices of the whole graph, as far as this shard knows."
@@ -50,6 +55,8 @@ class Metrics:
         self.buffered = gauge("buffered_edges", "Edges that wait in the buffer.")
         self.buffer_age = gauge("buffer_oldest_age_seconds", "How long the oldest has waited.")
         self.released = counter("released_edges", "Edges that left the buffer, by cause.", "cause")
+        self.waits = WaitHistogram(graph)
+        self.registry.register(self.waits)
 
         self.lag = gauge("lag_messages", "Offsets of the records topic that are not yet read.")
         self.commit_time = histogram(
@@ -57,7 +64,8 @@ class Metrics:
         )
         self.latency = histogram(
             "record_to_commit_seconds",
-            "From the producing of a step's oldest record to its commit.",
+            "From the producing of a step's oldest record to its commit, "
+            "or the longest wait in the buffer that the step ends, if that is more.",
         )
 
         self.snapshots = counter("snapshots", "Snapshots written.")
@@ -126,21 +134,33 @@ class ShardMetrics:
 
     def committed(self, before: Commit, now: Commit, output: StepOutput, seconds: float) -> None:
         metrics, labels = self._all, self._labels
-        placed = sum(now.loads) - sum(before.loads)
-        dropped = now.dropped_duplicates - before.dropped_duplicates
-        metrics.records.labels(*labels).inc(now.records - before.records)
-        metrics.edges_in.labels(*labels).inc(
-            placed + dropped + now.buffered_edges - before.buffered_edges
-        )
-        metrics.edges_out.labels(*labels).inc(placed)
-        metrics.duplicates.labels(*labels).inc(dropped)
+
+        def rise(*names: str) -> int:
+            return sum(now.counter(name) - before.counter(name) for name in names)
+
+        placed = len(output.changes.placed.src)
+        removed = output.changes.edges - placed
+        others = rise("buffered_edges", "dropped_duplicates", "unchanged_edges", "removed_edges")
+        for counter, amount in (
+            (metrics.records, rise("records")),
+            (metrics.edges_in, placed - removed + others),
+            (metrics.edges_out, placed),
+            (metrics.duplicates, rise("dropped_duplicates")),
+            (metrics.removed, removed),
+            (metrics.unchanged, rise("unchanged_edges")),
+            (metrics.missed, rise("missed_removals")),
+            (metrics.ignored, rise("ignored_keys")),
+        ):
+            counter.labels(*labels).inc(amount)
         for reject in output.rejects:
             metrics.rejected.labels(*labels, reject.reason).inc(reject.size)
         for cause, edges in output.releases.items():
             metrics.released.labels(*labels, cause).inc(edges)
         metrics.commit_time.labels(*labels).observe(seconds)
-        if output.published:
-            metrics.latency.labels(*labels).observe(max(time.time() - output.published, 0))
+        metrics.waits.observe(labels[1], output.waits, placed)
+        if output.published or output.waits.longest:
+            since_published = time.time() - output.published if output.published else 0
+            metrics.latency.labels(*labels).observe(max(since_published, output.waits.longest))
 
         quality = quality_of(now.vertices, now.placed_vertices, now.replicas, now.loads)
         metrics.vertices.labels(*labels).set(quality.vertices)

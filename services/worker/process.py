@@ -9,7 +9,7 @@ from contextlib import suppress
 from spowergraph.ingest.kafka.graph import Location
 
 from ..operations.creation import protect_settings
-from ..operations.warm_up import warm_up_worker
+from ..operations.warm_up import warm_up_mutable, warm_up_worker
 from ..state import shared_memory
 from ..state.shard_options import options_of
 from ..state.snapshots.store import connect
@@ -40,6 +40,8 @@ def run_worker(location: Location, redis_url: str, endpoint: Endpoint, timing: T
     )
     protect_settings(graph)
     warm_up_worker(options)
+    if graph.settings.mutable:
+        warm_up_mutable(options)
     worker.run(stop)
     log.info("stopped")
 

@@ -6,17 +6,14 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from spowergraph.ingest.kafka.graph import Graph
-from spowergraph.partitioner.recovery.replay import Replay
-from spowergraph.partitioner.recovery.snapshot import restore
-from spowergraph.partitioner.state.state import State
 
 from ..consumers.input_reader import check_same_log
-from ..decoding.name_index import NameIndex
 from ..errors import MismatchError, MissingLogError, SnapshotError
 from ..messages.checkpoint import ShardCheckpoint
 from ..messages.commit import Commit
-from ..state.log_replay import LogReplay, miscount
-from ..state.shard_options import options_of
+from ..state.log_replay import LogReplay
+from ..state.mutable_shard_state import new_shard_state
+from ..state.shard_state import ShardState
 from ..state.shared_memory import SharedMemory
 from ..state.snapshots.format import Manifest, assemble
 from ..state.snapshots.store import SnapshotStore
@@ -30,8 +27,7 @@ class Recovered:
     """A shard's state as of its last commit."""
 
     memory: SharedMemory
-    state: State
-    names: NameIndex
+    shard_state: ShardState
     checkpoint: ShardCheckpoint
     snapshot: Manifest | None
     peers: dict[str, bytes]
@@ -101,39 +97,27 @@ class Recovery:
     def _rebuild(self, snapshot: Manifest | None) -> Recovered:
         with ExitStack() as on_failure:
             memory = on_failure.enter_context(closing(SharedMemory(self._graph, self._shard)))
-            settings = self._graph.settings
-            state = State(options_of(settings, self._shard), memory, is_shard=settings.shards > 1)
-            names = NameIndex(memory)
-            replay, start = Replay(state), ShardCheckpoint.start_of(self._graph)
-            peers: dict[str, bytes] = {}
-            if snapshot:
-                (replay, peers), start = self._restore(snapshot, state, names), snapshot.checkpoint
-            log_replay = LogReplay(
-                self._graph, self._shard, start, replay, names, self._on_progress
-            )
+            state = new_shard_state(self._graph.settings, self._shard, memory)
+            start = snapshot.checkpoint if snapshot else ShardCheckpoint.start_of(self._graph)
+            peers = self._restore(snapshot, state) if snapshot else {}
+            log_replay = LogReplay(self._graph, self._shard, start, state, self._on_progress)
             with closing(log_replay):
                 checkpoint = log_replay.run(self._end)
                 for sequence in log_replay.sequences:
                     sequence.check_ends_at(self._end.step)
-            self._check(replay)
-            state.totals["peak_buffered"] = self._end.peak_buffered_edges
+            self._check(state)
+            state.state.totals["peak_buffered"] = self._end.peak_buffered_edges
             on_failure.pop_all()
-        return Recovered(memory, state, names, checkpoint, snapshot, peers)
+        return Recovered(memory, state, checkpoint, snapshot, peers)
 
-    def _restore(
-        self, snapshot: Manifest, state: State, names: NameIndex
-    ) -> tuple[Replay, dict[str, bytes]]:
+    def _restore(self, snapshot: Manifest, state: ShardState) -> dict[str, bytes]:
         arrays = assemble(snapshot, self._store.fetch)
-        names.restore(arrays)
-        peers = {name: bytes(arrays.get(name, b"")) for name in STORED_ARRAYS}
-        return restore(state, arrays), peers
+        state.restore(arrays)
+        return {name: bytes(arrays.get(name, b"")) for name in STORED_ARRAYS}
 
-    def _check(self, replay: Replay) -> None:
-        totals, end = replay.state.totals, self._end
-        is_off = (
-            miscount(self._graph, replay.state, end) or totals["buffered"] != end.buffered_edges
-        )
-        if replay.surplus or is_off:
+    def _check(self, state: ShardState) -> None:
+        is_buffer_off = state.state.totals["buffered"] != self._end.buffered_edges
+        if state.replay.surplus or is_buffer_off or state.miscount(self._end):
             raise MismatchError(
                 f"the topics of shard {self._shard} do not add up to its last commit; "
                 "`spowergraph verify` shows the difference, unless that lies in a snapshot"

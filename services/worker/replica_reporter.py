@@ -13,15 +13,15 @@ _PAUSE_SECONDS = 2.0
 class ReplicaReporter:
     """A shard's reports of replica sets.
 
-    A set goes to every machine in it, each time that it has grown. Where replicas are many, that
+    A set goes to every machine in it, each time that it has changed. Where replicas are many, that
     would outweigh the edges. So while edges keep coming, sets wait until they have taken at most
     half as many bytes. A flush and a lull do not wait for that.
     """
 
     def __init__(self, state: State, shard: int, shards: int) -> None:
-        self._state, self._changes = state, ReplicaChanges(state, shard, shards)
+        self._changes = ReplicaChanges(state, shard, shards)
         self._set_bytes = 8 + 8 * words_for(state.options.machines)
-        self._edges, self._credit = int(state.loads.sum()), 0
+        self._credit = 0
         self._placed_at = self._reported_at = 0.0
 
     @property
@@ -34,14 +34,10 @@ class ReplicaReporter:
         is_cheap = self._credit > 0 and (changes <= _FEW_CHANGES or self._reported_at < earlier)
         return changes > 0 and (is_cheap or self._placed_at < earlier)
 
-    def assume_crash(self) -> None:
-        self._changes.assume_crash()
-
-    def take(self, *, is_urgent: bool, is_behind: bool) -> list[ReplicaSets]:
-        """Return the sets for one step. They are urgent for a flush, and wait out a backlog."""
-        if placed := int(self._state.loads.sum()) - self._edges:
-            self._edges, self._credit = self._edges + placed, self._credit + 8 * placed
-            self._placed_at = time.monotonic()
+    def take(self, edges: int, *, is_urgent: bool, is_behind: bool) -> list[ReplicaSets]:
+        """Return the sets for a step of so many edges. A flush is urgent, and a backlog waits."""
+        if edges:
+            self._credit, self._placed_at = self._credit + 8 * edges, time.monotonic()
         if self.is_current or not (is_urgent or (self.is_due and not is_behind)):
             return []
         sets = self._changes.take(_STEP_BYTES // self._set_bytes)

@@ -9,24 +9,23 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from spowergraph.ingest.kafka.graph import Graph
+from spowergraph.ingest.model.actions import NEEDS_MUTABLE
 from spowergraph.partitioner import placing
-from spowergraph.partitioner.by_machine import take_by_machine
-from spowergraph.partitioner.recovery import snapshot
 from spowergraph.partitioner.state.view import Batch
+from spowergraph.partitioner.state.waits import take_waits
 from spowergraph.partitioner.types import Array
 
 from ..consumers.input_reader import InputReader
 from ..decoding.decoder import FULL_IDS, BatchDecoder
 from ..messages.checkpoint import ShardCheckpoint
 from ..messages.commit import Commit
-from ..messages.outputs import Reject
 from .boundary_sync import Boundary
 from .committer import Committer
 from .flush_barrier import FlushBarrier
 from .metrics import ShardMetrics
 from .recovery import Recovered
 from .replica_reporter import ReplicaReporter
-from .step_output import StepOutput, vertex_messages
+from .step_output import StepOutput
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +34,7 @@ _RELEASE_EDGES = 1 << 20
 """DegreeIO's buffer is flushed in steps of this size, to keep transactions short."""
 _UPDATE_SECONDS = 0.5
 """Without input, the other shards' updates are applied no more often than this."""
-_REJECT_LOG_SECONDS = 10.0
+_WARNING_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -59,37 +58,37 @@ class Shard:
         self, graph: Graph, number: int, recovered: Recovered, io: Channels, commit_interval: float
     ) -> None:
         self._topics, self._io = graph.topics, io
-        self._state, self._names = recovered.state, recovered.names
+        self._shard_state, self._state = recovered.shard_state, recovered.shard_state.state
         self._boundary, self._barrier = io.boundary, io.barrier
-        self._reporter = ReplicaReporter(recovered.state, number, graph.settings.shards)
+        self._reporter = ReplicaReporter(self._state, number, graph.settings.shards)
         self._step = recovered.checkpoint.commit.step
         self._is_behind = False
         self._commit_interval, self._commit_due = commit_interval, -math.inf
-        self._rejects_logged = -math.inf
+        self._warned_at = -math.inf
         # Shards whose timers ran out together would each decide without knowing of the others.
         self._max_wait = graph.settings.max_wait * (1 - 0.1 * number / graph.settings.shards)
         self._epoch = recovered.checkpoint.commit.epoch + 1
 
     def take_over(self) -> ShardCheckpoint:
         """Commit a step of no input under the next epoch, which outranks all earlier owners."""
+        decoder = self._begin_step()
         self._boundary.apply_updates(catch_up=True)
-        self._reporter.assume_crash()
-        self._commit(self._gather_output(BatchDecoder(self._names), slice(0)))
+        self._shard_state.assume_crash()
+        self._commit(self._gather_output(decoder, slice(0)), decoder)
         return self._io.committer.wait()
 
     def step(self) -> Commit:
         """Partition what has arrived, waiting briefly if nothing has. Return the latest commit."""
         if self._await_work():
-            decoder = BatchDecoder(self._names, self._boundary.step_size())
+            decoder = self._begin_step()
             self._boundary.apply_updates()
             self._barrier.begin_if_ready(self._step + 1)
             new_vertices = slice(0) if self._barrier.is_paused else self._place(decoder)
             if decoder.asks_to_flush:
                 self._boundary.apply_updates(catch_up=True)
-            output = self._gather_output(decoder, new_vertices)
-            self._commit(output)
+            self._commit(self._gather_output(decoder, new_vertices), decoder)
             self._commit_due = time.monotonic() + self._commit_interval
-            self._log_rejects(output.rejects)
+            self._warn_of_input(decoder)
         latest = self._io.committer.latest().commit
         self._io.metrics.polled(self._io.input.lag(), latest)
         return latest
@@ -97,7 +96,7 @@ class Shard:
     def dump(self) -> tuple[ShardCheckpoint, dict[str, Array]]:
         """Wait for the open transaction, and return the state with the commit that it matches."""
         checkpoint = self._io.committer.wait()
-        return checkpoint, snapshot.dump(self._state) | self._names.dump() | self._boundary.dump()
+        return checkpoint, self._shard_state.dump() | self._boundary.dump()
 
     def _await_work(self) -> bool:
         if self._barrier.needs_step or (self._barrier.is_waiting and self._boundary.has_updates()):
@@ -120,6 +119,10 @@ class Shard:
             return True
         return abs(now - last.time) > _UPDATE_SECONDS and self._boundary.has_updates()
 
+    def _begin_step(self) -> BatchDecoder:
+        self._state.waits["now"] = time.time()
+        return self._shard_state.decoder(self._boundary.step_size())
+
     def _place(self, decoder: BatchDecoder) -> slice:
         """Decode and place waiting messages, and return the slots of their new vertices.
 
@@ -132,7 +135,7 @@ class Shard:
             while True:
                 now = time.time()
                 for records in decoder.read(self._io.input):
-                    placings.append(placer.submit(placing.place, state, records, now))
+                    placings.append(placer.submit(self._shard_state.place, records, now))
                 wait = self._commit_due - time.monotonic()
                 if decoder.is_full or decoder.asks_to_flush or wait <= 0:
                     break
@@ -146,21 +149,24 @@ class Shard:
         """Release the buffered edges that are due, and gather the step's output."""
         state, barrier, self._step = self._state, self._barrier, self._step + 1
         is_flushing = decoder.asks_to_flush or barrier.is_paused
-        until = math.inf if is_flushing else time.time() - self._max_wait
+        state.waits["now"] = now = time.time()
+        until = math.inf if is_flushing else now - self._max_wait
         released = placing.release(state, until, _RELEASE_EDGES)
-        edges, is_empty = take_by_machine(state), not state.totals["buffered"]
+        changes = self._shard_state.end_step(new_vertices, decoder.new_names(), self._is_behind)
+        is_empty = not state.totals["buffered"]
         if flushed := decoder.asks_to_flush and is_empty:
             self._io.input.advance()
             barrier.note_request(decoder.flush_id)
         barrier.begin_if_ready(self._step)
         sets = self._reporter.take(
-            is_urgent=barrier.is_paused and is_empty, is_behind=self._is_behind or is_flushing
+            changes.edges,
+            is_urgent=barrier.is_paused and is_empty,
+            is_behind=self._is_behind or is_flushing,
         )
         return StepOutput(
-            edges,
+            changes,
             sets,
-            vertex_messages(state, edges, new_vertices, decoder.new_names()),
-            self._boundary.take_messages(edges)
+            self._boundary.take_messages(changes)
             + barrier.end_step(self._step, is_drained=is_empty and self._reporter.is_current),
             rejects=decoder.rejects,
             flushed=flushed,
@@ -168,10 +174,11 @@ class Shard:
                 **state.take_release_counts(),
                 "flush" if is_flushing else "max_wait": released,
             },
+            waits=take_waits(state.waits),
             published=decoder.published,
         )
 
-    def _commit(self, output: StepOutput) -> None:
+    def _commit(self, output: StepOutput, decoder: BatchDecoder) -> None:
         before, totals = self._io.committer.wait().commit, self._state.totals
         elsewhere = self._boundary.counts_elsewhere()
         summary = replace(
@@ -181,25 +188,33 @@ class Shard:
             offset=self._io.input.offset,
             has_sets=before.has_sets or self._reporter.is_current,
             sets_due=not self._reporter.is_current,
-            names=len(self._names),
+            names=len(self._shard_state.names),
+            **self._shard_state.committed_fields(before, decoder),
             **self._barrier.committed_fields(),
             last_input=self._io.input.last_taken() or before.last_input,
-            records=int(totals["records"]),
             rejected_records=before.rejected_records + sum(r.size for r in output.rejects),
-            dropped_duplicates=int(totals["dropped"]),
             buffered_edges=int(totals["buffered"]),
             buffered_since=self._state.buffered_since(),
             peak_buffered_edges=int(totals["peak_buffered"]),
             applied=self._boundary.applied(),
-            vertices=len(self._state.ids) + elsewhere.vertices,
+            vertices=self._state.vertex_count + elsewhere.vertices,
             placed_vertices=int(totals["placed_vertices"]) + elsewhere.placed_vertices,
             replicas=int(totals["replicas"]) + elsewhere.replicas,
         )
         self._io.committer.start(output, summary)
 
-    def _log_rejects(self, rejects: list[Reject]) -> None:
-        if rejects and time.monotonic() - self._rejects_logged >= _REJECT_LOG_SECONDS:
-            self._rejects_logged = time.monotonic()
+    def _warn_of_input(self, decoder: BatchDecoder) -> None:
+        rejects, ignored = decoder.rejects, 0 if decoder.mutable else decoder.edits
+        if not (rejects or ignored) or time.monotonic() - self._warned_at < _WARNING_SECONDS:
+            return
+        self._warned_at = time.monotonic()
+        if ignored:
+            log.warning(
+                '%s: ignored "replace", "remove" or "delete" in %d records, and added their '
+                "edges, as %s",
+                *(self._topics.records, ignored, NEEDS_MUTABLE),
+            )
+        if rejects:
             log.warning(
                 "%s, offset %d: rejected, as %s. %s holds this and every other reject",
                 *(self._topics.records, rejects[0].source_offset, rejects[0].detail),

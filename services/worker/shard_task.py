@@ -27,6 +27,7 @@ from .committer import Committer
 from .emitter import Emitter
 from .flush_barrier import FlushBarrier
 from .metrics import Metrics, ShardMetrics
+from .mutable_boundary_sync import MutableBoundarySync
 from .peer_reader import PeerReader
 from .recovery import Recovered, Recovery
 from .shard import Channels, Shard
@@ -161,15 +162,17 @@ class ShardTask:
             return Boundary()
         peers = PeerReader(graph, number, recovered.peers, barrier, self._check_alive)
         resources.callback(peers.close)
-        sync = BoundarySync(recovered.state, peers, number, shards)
-        sync.restore(probe_end(producer, graph.topics.vertices, boundary_partition(number, shards)))
+        kind = MutableBoundarySync if graph.settings.mutable else BoundarySync
+        sync = kind(recovered.shard_state.state, peers, number, shards)
+        end = probe_end(producer, graph.topics.vertices, boundary_partition(number, shards))
+        sync.restore(recovered.snapshot.checkpoint.commit.step if recovered.snapshot else 0, end)
         return sync
 
     def _partition(self, shard: Shard, snapshots: SnapshotWriter) -> None:
         while not self._stopping.is_set():
             commit = shard.step()
             self.offset, self.last_active = commit.offset, time.monotonic()
-            snapshots.offer(sum(commit.loads), shard.dump)
+            snapshots.offer(commit.items, shard.dump)
         if self._still_owns:
             snapshots.take(shard.dump)
 

@@ -19,7 +19,7 @@ SNAPSHOT_POINTS = {
 RECOVERY_POINTS = {
     "fenced": ("services.worker.recovery:Recovery.run", "before", 1),
     "state restored": ("services.state.log_replay:LogReplay.run", "before", 1),
-    "log replayed": ("partitioner.recovery.replay:Replay.finish", "before", 1),
+    "log replayed": ("services.worker.recovery:Recovery._check", "before", 1),
     "takeover open": (f"{_EMITTER}._end_transaction", "before", 1),
     "takeover committed": (f"{_STORE}.claim", "before", 1),
 }

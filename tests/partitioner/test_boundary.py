@@ -5,6 +5,7 @@ from spowergraph.partitioner import boundary, placing
 from spowergraph.partitioner.boundary import VertexCounts, VertexUpdates
 from spowergraph.partitioner.options import Options
 from spowergraph.partitioner.recovery import snapshot
+from spowergraph.partitioner.recovery.replay import Replay
 from spowergraph.partitioner.state.state import State
 
 
@@ -40,7 +41,9 @@ def test_the_counts_leave_out_boundary_vertices_and_survive_a_snapshot():
     assert boundary.interior_counts(state) == VertexCounts(2, 2, 2)
 
     restored = State(state.options, is_shard=True)
-    snapshot.restore(restored, {k: bytearray(v.tobytes()) for k, v in snapshot.dump(state).items()})
+    snapshot.restore(
+        Replay(restored), {k: bytearray(v.tobytes()) for k, v in snapshot.dump(state).items()}
+    )
     assert boundary.interior_counts(restored) == VertexCounts(2, 2, 2)
 
 

@@ -49,16 +49,28 @@ def read_partitions(address, topics):
 def read_machines(address, graph, machines):
     """Return each machine's edges."""
     topics = [f"{graph}.machine.{k}" for k in range(machines)]
-    return [
-        [edge for message in messages for edge in edges_in_message(message)]
-        for messages in read_topics(address, topics).values()
-    ]
+    return list(map(edges_left, read_topics(address, topics).values()))
 
 
-def edges_in_message(message):
-    fields = msgpack.unpackb(message)
-    assert fields["v"] == 1
-    src, dst = (struct.unpack(f"<{len(fields[k]) // 8}q", fields[k]) for k in ("src", "dst"))
+def edges_left(messages):
+    """An edge of a mutable graph must be there when it is removed, and not when it is assigned."""
+    appended, current = [], {}
+    for fields in map(msgpack.unpackb, messages):
+        assert fields["v"] in (1, 2)
+        if fields["v"] == 1:
+            appended += edges_in(fields)
+            continue
+        for edge in edges_in(fields, "removed_"):
+            del current[edge]
+        for edge in edges_in(fields):
+            assert edge not in current
+            current[edge] = None
+    return [*appended, *current]
+
+
+def edges_in(fields, prefix=""):
+    columns = (fields.get(prefix + end, b"") for end in ("src", "dst"))
+    src, dst = (struct.unpack(f"<{len(data) // 8}q", data) for data in columns)
     return zip(src, dst, strict=True)
 
 

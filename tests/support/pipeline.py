@@ -12,7 +12,7 @@ import redis
 from confluent_kafka import Producer, TopicPartition
 from prometheus_client.parser import text_string_to_metric_families
 
-from spowergraph.ingest import Publisher, Records, vertex_id
+from spowergraph.ingest import Action, Publisher, Records, vertex_id
 from spowergraph.ingest.kafka.graph import Location
 from spowergraph.partitioner.options import Options
 from spowergraph.services.operations import creation
@@ -24,6 +24,7 @@ from spowergraph.services.state.shard_options import new_settings
 
 from . import checker
 from .command import COMMAND, TRIPWIRE, eventually, run
+from .edits import PlainGraph
 from .graphs import read_named_edges
 
 
@@ -94,6 +95,8 @@ class Pipeline:
         self.sent = []
         self.vertices = set()
         """Those whose records were published, with or without edges."""
+        self.plain = PlainGraph()
+        """For a mutable graph. Then `sent` and `vertices` are what is left."""
         self._publisher = None
 
     def create(self, machines=4, max_wait=3600.0, shards=1, mutable=False, **options):
@@ -118,13 +121,17 @@ class Pipeline:
         self.workers.append(worker)
         return worker
 
-    def publish(self, records):
-        self.publish_batch(Records.of(records))
+    def publish(self, records, action=Action.ADD):
+        self.publish_batch(Records.of(records, action))
 
     def publish_batch(self, batch):
         self._publisher = self._publisher or Publisher(self.kafka, self.name)
         self._publisher.publish_batch(batch)
         self._publisher.wait()
+        if self.graph.settings.mutable:
+            self.plain.apply(batch)
+            self.sent, self.vertices = self.plain.edges, set(self.plain.out)
+            return
         self.vertices.update(batch.vertices.tolist())
         self.sent += zip(*(ends.tolist() for ends in batch.edges()), strict=True)
 

@@ -7,6 +7,7 @@ from ...state.buffer import FIRST_ENTRY, append, take
 from ...state.state import State
 from ...state.updates import assign, see_edge, see_record
 from ...state.view import IMBALANCE_SCALE, Batch, View
+from ...state.waits import note_wait
 from ...types import Array
 from ..greedy import least_loaded_common
 from .decide import decide
@@ -76,6 +77,7 @@ def _emit_decided(view: View, machines: Array) -> None:
         if machines[i] == UNPLACED:
             append(view, u, v, False, view.buffer[head + i].since)
         else:
+            note_wait(view.waits, view.buffer[head + i].since)
             assign(view, u, v, machines[i])
 
 

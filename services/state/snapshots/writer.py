@@ -70,7 +70,7 @@ class SnapshotWriter:
         self._task.result()
         checkpoint, arrays = dump()
         started = time.monotonic()
-        self._edges = sum(checkpoint.commit.loads)
+        self._edges = checkpoint.commit.items
         self._task = self._thread.submit(
             self._save, checkpoint, chunk(arrays, self._stored), started
         )

@@ -26,6 +26,11 @@ def release(state, **options):
     return placing.take_assignments(state)
 
 
+def restored(state, arrays):
+    snapshot.restore(replay := Replay(state), arrays)
+    return replay
+
+
 def as_bytes(state):
     return {name: bytearray(array.tobytes()) for name, array in snapshot.dump(state).items()}
 
@@ -51,7 +56,7 @@ def test_a_snapshot_and_the_log_after_it_give_the_same_state(algorithm, duplicat
     later = place(live, Records.of(records[200:400]))
 
     recovered = State(options)
-    replay = snapshot.restore(recovered, arrays)
+    replay = restored(recovered, arrays)
     replay.see(Records.of(records[200:400]), np.zeros(200))
     replay.assign(later.src, later.dst, later.machine)
     replay.finish()
@@ -154,7 +159,7 @@ def test_edges_leave_by_the_time_they_entered_even_after_a_restore():
     place(live, Records.of([(1, [10, 11])]), now=100)
     place(live, Records.of([(2, [12, 13])]), now=200)
     state = State(live.options)
-    snapshot.restore(state, as_bytes(live)).finish()
+    restored(state, as_bytes(live)).finish()
     assert len(release(state, until=99)) == 0
     assert release(state, until=199).dst.tolist() == [10, 11]
     assert release(state, most=1).dst.tolist() == [12]
@@ -167,7 +172,7 @@ def test_counters_pass_2_to_the_31():
     live.vertices.data["in_degree"][1:3] = 2**31 - 1, MAX_DEGREE
     live.totals["records"] = 2**31 - 1
     state = State(live.options)
-    snapshot.restore(state, as_bytes(live)).finish()
+    restored(state, as_bytes(live)).finish()
 
     assignments = place(state, Records.of([(4, [5]), (6, [7]), (8, [2, 3])]))
     assert assignments.machine.tolist()[:2] == [1, 1]

@@ -8,7 +8,7 @@ from spowergraph.partitioner.boundary import VertexCounts, VertexUpdates
 from spowergraph.services.errors import MismatchError
 from spowergraph.services.messages.commit import Commit
 from spowergraph.services.messages.outputs import Reject, reject_message
-from spowergraph.services.messages.vertex_updates import counts_message, update_messages
+from spowergraph.services.messages.vertex_updates import UPDATES, counts_message
 
 COMMIT_KEYS = """
     v loads step epoch offset time vertex_messages reject_messages border_messages introductions
@@ -37,7 +37,7 @@ def test_a_missing_or_mistyped_key_is_not_read_as_zero(damage):
 def test_vertex_messages_and_rejects_have_the_keys_of_version_1():
     updates = VertexUpdates(*(np.ones(1, empty.dtype) for empty in VertexUpdates()))
     reject = reject_message(Reject(0, "id", "", b""))
-    assert list(map(list, [*update_messages(updates), counts_message(VertexCounts(1, 1, 1))])) == [
+    assert list(map(list, [*UPDATES.messages(updates), counts_message(VertexCounts(1, 1, 1))])) == [
         ["replica_ids", "replica_machines"],
         ["unplaced_ids"],
         ["in_ids", "in_added"],

@@ -1,0 +1,107 @@
+"""Random histories against a plain Python set, with lists in place of Kafka."""
+
+import os
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from spowergraph.ingest import Action, Records
+from spowergraph.partitioner.boundary import interior_counts
+from spowergraph.partitioner.mutable import tidying
+from spowergraph.partitioner.options import ALGORITHMS
+from spowergraph.partitioner.state.replica_sets import list_replicas
+from spowergraph.services.messages.outputs import count_in
+from tests.support.edits import Editor, replicas_of
+from tests.support.simulation import Simulation, buffered
+
+HISTORIES = int(os.environ.get("SPOWERGRAPH_TEST_HISTORIES", 28))
+
+
+def assert_holds(simulation, graph):
+    """After a flush, every loader and every shard agrees with the plain graph."""
+    machines = simulation.machines()
+    assert sorted(edge for edges in machines for edge in edges) == graph.edges
+    replicas, p = replicas_of(machines, graph.vertices), len(machines)
+    ids = np.array(sorted(replicas), np.int64)
+    unplaced = list_replicas(ids, np.zeros((len(ids), (p + 63) // 64), np.int64), p).masters
+    homes = {v: replicas[v] or [home] for v, home in zip(ids.tolist(), unplaced, strict=True)}
+    for machine in range(p):
+        listed = {v: held for v, (_, held) in simulation.listed_by(machine).items()}
+        assert listed == {v: replicas[v] for v in replicas if machine in homes[v]}
+
+    states = [shard.shard_state.state for shard in simulation.shards]
+    in_degrees, interior = Counter(v for _, v in graph.edges), list(map(interior_counts, states))
+    totals = len(replicas), sum(map(bool, replicas.values())), sum(map(len, replicas.values()))
+    assert sum(state.loads for state in states).tolist() == list(map(len, machines))
+    for state, own in zip(states, interior, strict=True):
+        known = state.vertex_count, state.totals["placed_vertices"], state.totals["replicas"]
+        assert tuple(np.sum(interior, axis=0) - own + known) == totals
+        for vertex, row in zip(state.ids.keys.tolist(), state.vertices.data, strict=False):
+            degrees = int(row["in_degree"]), int(row["out_degree"])
+            true = in_degrees[vertex], len(graph.out.get(vertex, ()))
+            assert degrees == true or (degrees == (0, 0) and len(states) > 1)
+
+
+@pytest.mark.parametrize("seed", range(HISTORIES))
+def test_any_history_ends_as_a_plain_set_does_through_crashes_and_shards(seed, monkeypatch):
+    rng = random.Random(seed)
+    simulation = Simulation(
+        rng,
+        machines=rng.choice([1, 2, 3, 5, 5, 70]),
+        shards=rng.choice([1, 2, 3]),
+        algorithm=[*ALGORITHMS, "degree-io", "window"][seed % 9],
+        max_buffer=rng.choice([6, 60, 10_000]),
+    )
+    editor = Editor(seed, *rng.choice([(20, 4), (100, 8)] * 3 + [(900, 700)]))
+    for _ in range(25):
+        monkeypatch.setattr(tidying, "_FEW_ROWS", rng.choice([-9999, 1100, 1100]))
+        simulation.publish(*(editor.batch(rng.choice([1, 5, 20])) for _ in range(2)))
+        held = [edge for edges in simulation.machines() for edge in edges]
+        held += (edge for shard in simulation.shards for edge in buffered(shard.shard_state.state))
+        assert sorted(held) == editor.graph.edges
+        for shard in simulation.shards:
+            if rng.random() < 0.15:
+                shard.take_snapshot()
+            if rng.random() < 0.15:
+                shard.crash()
+        if rng.random() < 0.15:
+            simulation.flush()
+            assert_holds(simulation, editor.graph)
+    simulation.flush()
+    assert_holds(simulation, editor.graph)
+    counted = sum((Counter(s.shard_state.counters()) for s in simulation.shards), Counter())
+    assert [counted[name] for name in editor.graph.counts] == list(editor.graph.counts.values())
+
+
+def test_what_stays_and_what_a_step_undoes_cost_no_output():
+    simulation = Simulation(random.Random(1), machines=4, shards=1)
+    pages = [(u, [(u * k) % 50 for k in range(1, 9)]) for u in range(50)]
+    simulation.publish(Records.of(pages))
+    simulation.flush()
+    placed = simulation.machines()
+    assert simulation.publish(Records.of(pages, Action.REPLACE)) == []
+    undone = (
+        Records.of([(1, [])], Action.DELETE),
+        Records.of([(2, [777])]),
+        Records.of(pages[1:3], Action.REPLACE),
+    )
+    assert sum(count_in(fields) for _, fields in simulation.publish(*undone)) == 0
+    assert simulation.machines() == placed
+
+
+def test_a_hub_grows_an_edge_at_a_time_past_what_one_count_holds_and_shrinks_again():
+    simulation = Simulation(random.Random(2), machines=1, shards=1)
+    sources, none = np.arange(1, 600_000), np.zeros(599_999, np.bool_)
+    offsets, zeros = np.arange(600_000), np.zeros_like(sources)
+    scattered = np.random.default_rng(2).permutation(sources)
+    simulation.publish(Records(sources, offsets, zeros, none))
+    simulation.publish(Records(zeros[:50_000], offsets[:50_001], scattered[:50_000], none[:50_000]))
+    deletions = np.full(len(sources) - 1, Action.DELETE, np.uint8)
+    simulation.publish(Records(sources[1:], zeros, zeros[:0], none[1:], actions=deletions))
+    simulation.publish(Records.of([(0, scattered[1:50_000].tolist())], Action.REMOVE))
+    simulation.flush()
+    assert sorted(simulation.machines()[0]) == [(0, scattered[0]), (1, 0)]
+    state = simulation.shards[0].shard_state.state
+    assert (state.totals["replicas"], len(state.ids), state.counters["missed"]) == (3, 3, 0)
