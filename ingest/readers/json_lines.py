@@ -1,26 +1,38 @@
-"""JSON Lines: a record on each line, as it would go to Kafka."""
+"""JSON Lines: on each line a record as it would go to Kafka, or another program's with paths."""
 
-import json
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..errors import RecordError, excerpt
+from ..extras import needing
 from ..kafka.messages import check_version, is_record, read_record
 from ..model.actions import NEEDS_MUTABLE, has_edit_keys
-from ..model.records import Record, Records, batched
+from ..model.records import Record, Records, batched, make_record
 from ..scanning.lines import scan_json_lines
+from .fields import Fields, parse_json
 from .input_file import InputFile
 from .text import Block, Sample
+
+_URL_START = re.compile(r"\s*https?://", re.IGNORECASE)
 
 
 def read_json_lines(
     input_file: InputFile, sample: Sample, blocks: Iterable[Block]
 ) -> Iterator[Records]:
+    if fields := input_file.options.fields:
+        rule = _rule_for(input_file, fields, sample)
+        for block in blocks:
+            yield from batched(_records(input_file, block, lambda text: rule(parse_json(text))))
+        return
+    full_rules = partial(_own_record, mutable=input_file.mutable)
     for block in blocks:
         scanned = scan_json_lines(block.data, mutable=input_file.mutable)
-        for records in batched(_records(input_file, block)) if scanned is None else [scanned]:
+        batches = batched(_records(input_file, block, full_rules)) if scanned is None else [scanned]
+        for records in batches:
             yield records if input_file.mutable else _only_adding(input_file, records)
 
 
@@ -32,26 +44,63 @@ def _only_adding(input_file: InputFile, records: Records) -> Records:
     return replace(records, actions=None)
 
 
-def _records(input_file: InputFile, block: Block) -> Iterator[Record]:
-    """The full rules, for any line."""
-    for number, text in block.lines():
-        text = text.strip().removeprefix("\ufeff")
+def _records(
+    input_file: InputFile, block: Block, read: Callable[[str], Record | None]
+) -> Iterator[Record]:
+    for number, line in block.lines():
+        text = _stripped(line)
         if text and not text.startswith(("#", "%", "//")):
             try:
-                yield _record(text, input_file.mutable)
+                if record := read(text):
+                    yield record
             except RecordError as error:
                 input_file.bad(error, number)
 
 
-def _record(text: str, mutable: bool) -> Record:
-    try:
-        fields = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        cause = getattr(error, "msg", "it is too long or too deep")
-        raise RecordError("encoding", f"{excerpt(text)} is not one JSON value: {cause}") from None
+def _stripped(line: str) -> str:
+    return line.strip().removeprefix("\ufeff")
+
+
+def _own_record(text: str, mutable: bool) -> Record:
+    fields = parse_json(text)
     if not isinstance(fields, dict) or not is_record(fields, mutable):
         problem = f'expected {{"vertex": ..., "out": [...]}}, not {excerpt(text)}'
-        is_edit = isinstance(fields, dict) and has_edit_keys(fields) and not mutable
-        raise RecordError("shape", f"{problem}; {NEEDS_MUTABLE}" if is_edit else problem)
+        if isinstance(fields, dict):
+            is_edit = has_edit_keys(fields) and not mutable
+            advice = NEEDS_MUTABLE if is_edit else "--vertex-field and --out-field name other keys"
+            problem += f"; {advice}"
+        raise RecordError("shape", problem)
     check_version(fields, mutable)
     return read_record(fields, mutable)
+
+
+def _rule_for(
+    input_file: InputFile, fields: Fields, sample: Sample
+) -> Callable[[object], Record | None]:
+    """Return what makes a record of a line's value: the URL rule, or taking names as they are."""
+    if not _holds_pages(input_file, fields, sample):
+        return lambda value: make_record(fields.vertex.find_one(value), fields.out_of(value)[0])
+    with needing("web", "The URL rule"):
+        from .json_pages import JsonPages
+    hosts = input_file.options.hosts
+    return JsonPages(fields, input_file.counts, mutable=input_file.mutable, hosts=hosts).record
+
+
+def _holds_pages(input_file: InputFile, fields: Fields, sample: Sample) -> bool:
+    options = input_file.options
+    if options.urls is not None:
+        return options.urls
+    if options.implies_urls:
+        return True
+    has_urls = any(_starts_at_url(fields, line) for _, line in sample)
+    if has_urls:
+        input_file.note("read as web pages, by the URL rule; --no-urls takes names as they are")
+    return has_urls
+
+
+def _starts_at_url(fields: Fields, line: str) -> bool:
+    try:
+        vertex = fields.vertex.find_one(parse_json(_stripped(line)))
+    except RecordError:  # The line is reported when its turn comes.
+        return False
+    return isinstance(vertex, str) and _URL_START.match(vertex) is not None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from ..errors import UsageError, excerpt
+from .fields import Fields, Preset, choose_fields
 
 Format = Literal[
     "edges",
@@ -43,6 +44,13 @@ class ReadOptions:
     source_column: str | int | None = None
     """A name in the header, or a position counted from 1."""
     target_column: str | int | None = None
+    vertex_field: str | None = None
+    """In JSON Lines, a path such as `page.url`."""
+    out_field: str | None = None
+    status_field: str | None = None
+    preset: Preset | None = None
+    urls: bool | None = None
+    """Whether the lines that those paths are for hold web pages."""
     skip_bad_lines: bool = False
     hosts: bool = False
     """In a web archive, make the host the vertex in place of the page."""
@@ -64,6 +72,15 @@ class ReadOptions:
             raise UsageError("--source-column and --target-column go together")
         if self.skip_lines < 0 or self.seed < 0:
             raise UsageError("--skip-lines and --seed cannot be negative")
+        self._check_fields()
+
+    @property
+    def fields(self) -> Fields | None:
+        return choose_fields(self.preset, self.vertex_field, self.out_field, self.status_field)
+
+    @property
+    def implies_urls(self) -> bool:
+        return self.preset is not None or self.status_field is not None
 
     @property
     def separator_mark(self) -> str | None:
@@ -72,6 +89,14 @@ class ReadOptions:
     @property
     def comment_marks(self) -> str | None:
         return "" if self.comments == "none" else self.comments
+
+    def _check_fields(self) -> None:
+        if self.fields is None and self.urls is not None:
+            raise UsageError("--urls and --no-urls go with --vertex-field or --out-field")
+        if self.fields is not None and self.format not in (None, "jsonl"):
+            raise UsageError(f"--preset and the fields' paths are for jsonl, not {self.format}")
+        if self.implies_urls and self.urls is False:
+            raise UsageError("--preset and --status-field are for web pages: omit --no-urls")
 
 
 def _check_encoding(encoding: str) -> None:

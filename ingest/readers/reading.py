@@ -63,6 +63,8 @@ def _read_file(
     with open_source(path, on_read) as source:
         input_file = replace(shared, name=source.name)
         kind = input_file.options.format or _detect_binary(input_file, source)
+        if input_file.options.fields and kind in ("parquet", "warc", "wat"):
+            raise input_file.error(f"--preset and the fields' paths are for jsonl, not {kind}")
         try:
             if kind == "parquet":
                 with needing("parquet", "Reading Parquet"):
@@ -126,7 +128,7 @@ def _detect_text(input_file: InputFile, sample: Sample) -> Format:
     is_json = content.strip() in ("{", "[") or content.replace(" ", "").startswith(
         ('{"', "[{", "[[")
     )
-    return "jsonl" if is_json else _by_suffix(input_file) or "edges"
+    return "jsonl" if is_json or input_file.options.fields else _by_suffix(input_file) or "edges"
 
 
 def _by_suffix(input_file: InputFile) -> Format | None:

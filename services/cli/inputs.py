@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from spowergraph.ingest.errors import InputError
+from spowergraph.ingest.readers.fields import Preset
 from spowergraph.ingest.readers.read_options import Format, Order, ReadOptions
 
 if TYPE_CHECKING:
@@ -46,6 +47,19 @@ class Reading:
     ] = None
     target_column: Annotated[
         str | None, _detected("A name, or a position from 1.", metavar="COLUMN")
+    ] = None
+    vertex_field: Annotated[
+        str | None, _option(metavar="PATH", help="Where JSON has the vertex, as in page.url.")
+    ] = None
+    out_field: Annotated[
+        str | None, _option(metavar="PATH", help="Where JSON has the targets, as in links[].url.")
+    ] = None
+    status_field: Annotated[
+        str | None, _option(metavar="PATH", help="Where JSON has a page's HTTP status.")
+    ] = None
+    preset: Annotated[Preset | None, _option(help="The paths for this crawler's JSON.")] = None
+    urls: Annotated[
+        bool | None, _detected("Whether those fields hold web pages' URLs.", "--urls/--no-urls")
     ] = None
     skip_lines: Annotated[int, _option(metavar="N", help="Lines to pass over at the top.")] = 0
     skip_bad_lines: Annotated[
@@ -88,10 +102,16 @@ class Inputs:
         """What the latest reading did not take in, by kind."""
         return dict(+self._counts)
 
-    def read(self, on_read: Callable[[int], None] = lambda size: None) -> Iterator["Records"]:
+    def read(
+        self, on_read: Callable[[int], None] = lambda size: None, mutable: bool = False
+    ) -> Iterator["Records"]:
         from spowergraph.ingest.readers.reading import read_records
 
         self._counts = Counter()
         return read_records(
-            *self._files, options=self._options, counts=self._counts, on_read=on_read
+            *self._files,
+            options=self._options,
+            counts=self._counts,
+            on_read=on_read,
+            mutable=mutable,
         )
