@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from spowergraph.ingest.errors import SpowergraphError, UsageError
+from spowergraph.ingest.model.actions import NEEDS_MUTABLE
 from spowergraph.ingest.read_ahead import read_ahead
 
 from .display import Bars, report
@@ -48,15 +49,30 @@ def publish(
     reading: Reading,
     order: StreamOrder = "file",
     seed: Annotated[int, Option(help="Seeds --order.")] = 0,
+    replace: Annotated[
+        bool, Option("--replace", help="Make the files' edges all that their sources have.")
+    ] = False,
+    remove: Annotated[bool, Option("--remove", help="Remove the files' edges.")] = False,
     as_json: Json = False,
 ) -> None:
     """Send files as records, and return when the broker has acknowledged all."""
+    if replace and remove:
+        raise UsageError("--replace and --remove exclude each other")
+    if replace and order != "file":
+        raise UsageError("--order sends every vertex as a source, so it cannot go with --replace")
     inputs = Inputs(files, reading, order, seed)
 
     from spowergraph.ingest.scanning.compiled_publisher import CompiledPublisher
 
     with publishing(connection, CompiledPublisher) as publisher, Bars() as bars:
-        for records in read_ahead(inputs.read(bars.stage("Publishing", inputs.size))):
+        if (replace or remove) and not publisher.mutable:
+            raise UsageError(f"graph '{connection.graph}' is append-only: {NEEDS_MUTABLE}")
+        batches = inputs.read(bars.stage("Publishing", inputs.size), publisher.mutable)
+        if replace or remove:
+            from ..operations.editing import removing, replacing
+
+            batches = replacing(batches) if replace else removing(batches)
+        for records in read_ahead(batches):
             publisher.publish_batch(records)
     report(vars(publisher.acknowledged) | inputs.left_out, as_json)
 
