@@ -22,6 +22,10 @@ class Topics:
         self.vertices = f"{graph}.vertices"
         self.rejected = f"{graph}.rejected"
         self.commits = f"{graph}.commits"
+        self.bridge_positions = f"{graph}.bridge.positions"
+        self.bridge_rejected = f"{graph}.bridge.rejected"
+        self.of_bridges = self.bridge_positions, self.bridge_rejected
+        """The topics that the graph's first bridge adds."""
         self.worker_group = f"{graph}.workers"
         self.reader_group = f"{graph}.readers"
 
@@ -34,7 +38,12 @@ class Topics:
 
     def owns(self, topic: str) -> bool:
         suffixes = r"settings|records|vertices|rejected|commits|machine\.\d+"
-        return re.fullmatch(rf"{self.graph}\.({suffixes})", topic) is not None
+        is_created = re.fullmatch(rf"{self.graph}\.({suffixes})", topic) is not None
+        return is_created or topic in self.of_bridges
 
     def transactional_id(self, shard: int) -> str:
         return f"{self.graph}.shard.{shard}"
+
+    def bridge_id(self, source: str) -> str:
+        """Return the transactional id of the bridges that read the topic `source`."""
+        return f"{self.graph}.bridge.{source}"

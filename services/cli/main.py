@@ -13,6 +13,7 @@ from spowergraph.ingest.errors import SpowergraphError, UsageError
 from spowergraph.partitioner.options import OptionError
 
 from . import (
+    bridge_command,
     crawl_command,
     data_commands,
     demo_command,
@@ -33,6 +34,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         run_commands.worker,
         data_commands.publish,
         crawl_command.crawl,
+        bridge_command.bridge,
         data_commands.flush,
         load_commands.load,
         load_commands.export,

@@ -14,6 +14,7 @@ from spowergraph.ingest.kafka.graph import Graph, Location
 from spowergraph.ingest.kafka.settings import Settings
 
 from ..consumers.offsets import bounds
+from ..errors import MissingLogError
 from ..messages.vertex_updates import boundary_partition
 from ..state.fencing import fence
 from . import topic_config
@@ -81,6 +82,25 @@ def protect_settings(graph: Graph) -> None:
             "administrator's access to prevent that (%s)",
             *(topic, error),
         )
+
+
+def create_bridge_topics(graph: Graph) -> None:
+    """Add the topics that bridges write, each set up like its counterpart among the workers'."""
+    topics, admin = graph.topics, graph.cluster.admin()
+    listed = graph.cluster.metadata(admin).topics
+    if topics.bridge_rejected in listed and topics.bridge_positions not in listed:
+        raise MissingLogError(
+            f"{topics.bridge_positions} is gone, so it is unknown what bridges have read: "
+            f"restore it, or delete {topics.bridge_rejected} too to read all again"
+        )
+    models = {topics.bridge_positions: topics.commits, topics.bridge_rejected: topics.rejected}
+    for topic, model in models.items():
+        if topic not in listed:
+            config = topic_config.read_own_config(graph, model)
+            new = NewTopic(topic, 1, _copies(listed[model]), config=config)
+            creating = admin.create_topics([new], request_timeout=ADMIN_SECONDS)
+            await_results(creating, "create", tolerated=KafkaError.TOPIC_ALREADY_EXISTS)
+            await_listing(graph, "creating", {topic}.issubset)
 
 
 def read_durability(location: Location) -> Durability:

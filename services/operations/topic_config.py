@@ -5,7 +5,13 @@ from collections.abc import Iterable
 from typing import TypeAlias
 
 from confluent_kafka import KafkaError, KafkaException
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType
+from confluent_kafka.admin import (
+    AlterConfigOpType,
+    ConfigEntry,
+    ConfigResource,
+    ConfigSource,
+    ResourceType,
+)
 from confluent_kafka.cimpl import NewTopic
 
 from spowergraph.ingest.errors import BrokerError, UsageError, excerpt
@@ -106,10 +112,23 @@ def configure(location: Location, topics: list[str], config: TopicConfig) -> Non
 
 
 def read_config(location: Location, topic: str, name: str) -> str | None:
+    entry = _describe(location, topic).get(name)
+    return None if entry is None else str(entry.value)
+
+
+def read_own_config(location: Location, topic: str) -> TopicConfig:
+    """Return what is set for the topic itself, and not for the whole cluster."""
+    return {
+        name: str(entry.value)
+        for name, entry in _describe(location, topic).items()
+        if ConfigSource(entry.source) == ConfigSource.DYNAMIC_TOPIC_CONFIG
+    }
+
+
+def _describe(location: Location, topic: str) -> dict[str, ConfigEntry]:
     admin, resource = location.cluster.admin(), ConfigResource(ResourceType.TOPIC, topic)
     [future] = admin.describe_configs([resource], request_timeout=CONNECT_SECONDS).values()
-    entry = await_results({topic: future}, "read the configuration of")[topic].get(name)
-    return None if entry is None else str(entry.value)
+    return dict(await_results({topic: future}, "read the configuration of")[topic])
 
 
 def _try_topic(location: Location, copies: int, config: TopicConfig) -> KafkaError | None:
