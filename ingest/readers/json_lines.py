@@ -24,6 +24,7 @@ def read_json_lines(
     input_file: InputFile, sample: Sample, blocks: Iterable[Block]
 ) -> Iterator[Records]:
     if fields := input_file.options.fields:
+        _refuse_array(input_file, sample)
         rule = _rule_for(input_file, fields, sample)
         for block in blocks:
             yield from batched(_records(input_file, block, lambda text: rule(parse_json(text))))
@@ -72,6 +73,12 @@ def _own_record(text: str, mutable: bool) -> Record:
         raise RecordError("shape", problem)
     check_version(fields, mutable)
     return read_record(fields, mutable)
+
+
+def _refuse_array(input_file: InputFile, sample: Sample) -> None:
+    if sample and sample[0][1].lstrip().startswith("[") and not input_file.options.skip_bad_lines:
+        problem = "this is a JSON array, not JSON Lines: convert it, as with `jq -c '.[]'`"
+        raise input_file.error(problem, sample[0][0])
 
 
 def _rule_for(

@@ -11,6 +11,7 @@ from ..web.urls import canonical_url
 from .fields import Fields
 
 _GONE = 404, 410
+_PARTIAL = 202, 206
 _NO_ANSWER = 0
 
 
@@ -28,14 +29,15 @@ class JsonPages:
         """Return None for a failed fetch, which changes nothing. Raises RecordError."""
         response = self._response(document)
         if self._edits and response.status in _GONE:
-            self._counts["deleted_pages"] += 1
+            self._counts["gone_pages"] += 1
             return make_record(response.url, [], action=Action.DELETE)
         links, are_all = self._links(document) if response.may_be_html else ([], True)
         page = self._rule.resolve(response, Markup(None, links))
         if page is None:
             return None
-        action = Action.REPLACE if self._edits and are_all else Action.ADD
-        return make_record(*self._rule.record(page), action=action)
+        vertex, out = self._rule.record(page)[:2]
+        replaces = self._edits and are_all and response.status not in _PARTIAL
+        return make_record(vertex, out, action=Action.REPLACE if replaces else Action.ADD)
 
     def _response(self, document: object) -> Response:
         written = self._fields.vertex.find_one(document)

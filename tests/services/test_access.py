@@ -12,6 +12,7 @@ from confluent_kafka.admin import (
     AclOperation,
     AclPermissionType,
     AdminClient,
+    NewTopic,
     ResourcePatternType,
     ResourceType,
 )
@@ -127,6 +128,21 @@ def test_each_role_can_do_its_work_and_no_other(pipeline, tmp_path):
     assert "WARNING" not in worker.log
     assert "ACLs" in as_role("Worker", "delete", "--yes", runner=refusal)
     as_role("Administrator", "delete", "--yes")
+
+
+def test_a_bridge_needs_its_role_and_the_crawlers_topic(pipeline):
+    topic = f"{pipeline.name}.pages"
+    client = pipeline.create(machines=1).graph.cluster.admin()
+    client.create_topics([NewTopic(topic, 1)])[topic].result()
+    pipeline.produce('{"vertex": "https://a.org/", "out": ["b"]}', "bad", topic="pages")
+    command = "bridge", topic, "--until-caught-up", *pipeline.flags
+    variables = os.environ | login(pipeline, "Bridge")
+
+    grant(pipeline, documented_acls(pipeline.name))
+    assert "ACLs" in refusal(*command, env=variables)
+    grant(pipeline, [("Bridge", ResourceType.TOPIC, topic, "Read")])
+    counts = run_json(*command, env=variables)
+    assert (counts["edges"], counts["rejected_messages"]) == (1, 1)
 
 
 @pytest.mark.parametrize("lacking", list(zip(KINDS, ["Write", "Read", "Write"], strict=True)))

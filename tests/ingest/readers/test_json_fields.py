@@ -83,6 +83,11 @@ def test_options_that_make_no_sense_are_refused(options):
         ReadOptions(**options)
 
 
+def test_a_json_array_is_named_as_such(read):
+    with pytest.raises(InputError, match="line 1: this is a JSON array"):
+        read(json.dumps([{"id": [A]}], indent=2), preset="nutch")
+
+
 def test_the_url_rule_applies_where_vertices_are_urls(read, caplog):
     page = {"url": "HTTPS://A.org:443", "out": ["b#1", "/b", "mailto:me@a.org", "http://[", None]}
     assert read(lines(page), vertex_field="url") == [(A, B)]
@@ -121,11 +126,13 @@ def test_scrapy_cluster_reports_statuses_and_no_links_at_its_greatest_depth(read
         (Action.REPLACE, A, [C]),
         *[(Action.DELETE, A, [])] * 2,
     ]
-    assert counts == {"pages_without_links": 1, "skipped_responses": 3, "deleted_pages": 2}
+    assert counts == {"pages_without_links": 1, "skipped_responses": 3, "gone_pages": 2}
 
 
 def test_what_is_only_a_part_of_a_vertex_replaces_nothing(read_edits):
     edits, _ = read_edits({"from": A, "to": B}, vertex_field="from", out_field="to")
+    assert edits == [(Action.ADD, A, [B])]
+    edits, _ = read_edits({"vertex": A, "out": [B], "code": 206}, status_field="code")
     assert edits == [(Action.ADD, A, [B])]
     pages = {"vertex": A, "out": [C], "code": 200}, {"vertex": B, "code": 404}
     edits, _ = read_edits(*pages, status_field="code", hosts=True)

@@ -45,9 +45,8 @@ class Source:
 
     def create(self):
         graph = self.pipeline.graph
-        graph.cluster.admin().create_topics([NewTopic(self.topic, self.partitions)])[
-            self.topic
-        ].result()
+        new = NewTopic(self.topic, self.partitions, 1)
+        graph.cluster.admin().create_topics([new])[self.topic].result()
         admin.await_listing(graph, "creating", {self.topic}.issubset)
 
     def producer(self, **config):
@@ -116,7 +115,7 @@ def test_pages_reach_their_shards_and_bad_messages_are_set_aside(pipeline):
     done = run("bridge", source.topic, *paths, "--until-caught-up", "--json", *pipeline.flags)
     assert json.loads(done.stdout) == {
         **{"messages": 28, "records": 22, "edges": 15_020, "rejected_messages": 5},
-        **{"deleted_pages": 1, "skipped_responses": 1},
+        **{"gone_pages": 1, "skipped_responses": 1},
     }
     assert f"{source.topic} partition 0, offset 4: url must be an http" in done.stderr
     assert "append-only" not in done.stderr
