@@ -73,17 +73,13 @@ class Bridge:
 
     def run(self, on_step: Callable[[], None] = lambda: None) -> None:
         """Block until stopped or caught up. Once it has started, it waits out Kafka's failures."""
-        graph, topic = self._graph, self._options.topic
-        describe_source(graph, topic)
-        create_bridge_topics(graph)
-        if not graph.settings.mutable:
-            _warn_of_recrawls(graph)
+        describe_source(self._graph, self._options.topic)  # A mistyped name creates nothing.
+        create_bridge_topics(self._graph)
+        if not self._graph.settings.mutable:
+            _warn_of_recrawls(self._graph)
         while not self._is_done:
             try:
-                with closing(BridgeWriter(graph, topic)) as writer:
-                    self._take_over(writer)
-                    while not self._is_done:
-                        self._follow(writer, on_step)
+                self._run_one_writer(on_step)
             except (BrokerError, GraphNotFoundError, KafkaException) as error:
                 self._wait_after(error)
 
@@ -94,6 +90,12 @@ class Bridge:
     @property
     def _is_owner(self) -> bool:
         return self._position is not None and self._position.owner == self._owner
+
+    def _run_one_writer(self, on_step: Callable[[], None]) -> None:
+        with closing(BridgeWriter(self._graph, self._options.topic)) as writer:
+            self._take_over(writer)
+            while not self._is_done:
+                self._follow(writer, on_step)
 
     def _take_over(self, writer: BridgeWriter) -> None:
         if self._is_owner:  # Looking first leaves a successor undisturbed.
