@@ -11,7 +11,7 @@ from spowergraph.services.stack.stack import Stack
 from spowergraph.services.study.generator import generate
 
 from . import __doc__ as description
-from . import files, large, loaders, replay, scaling, service, urls
+from . import changes, files, large, loaders, replay, scaling, service, urls
 from .measure import SPOWERGRAPH, Setup, run
 from .release import unpack_release
 
@@ -27,6 +27,8 @@ ON_KAFKA = {
     "url-throughput": urls.through_kafka,
     "restart": service.restart,
     "trickle": service.trickle,
+    "change-speed": changes.speed,
+    "change-memory": changes.memory,
     "shards": scaling.shards,
     "shard-quality": scaling.shard_quality,
     "takeover": scaling.takeover,

@@ -26,10 +26,18 @@ _TIMEOUT_SECONDS = 900
 
 
 class Rig:
-    def __init__(self, stack: Stack, shards: int = 1, machines: int = 48, **options: Any) -> None:
+    def __init__(
+        self,
+        stack: Stack,
+        shards: int = 1,
+        machines: int = 48,
+        mutable: bool = False,
+        **options: Any,
+    ) -> None:
         self._stack, self.name = stack, f"bench-{uuid.uuid4().hex[:8]}"
         location = stack.location(self.name)
-        creation.create(location, new_settings(Options(machines, **options), 3600, shards))
+        settings = new_settings(Options(machines, **options), 3600, shards, mutable=mutable)
+        creation.create(location, settings)
         self.graph, self.redis = location.open(), connect(stack.valkey.url)
         self.flags = "--graph", self.name, "--kafka", stack.kafka.address
         self.watcher = CheckpointWatcher(self.graph)
@@ -101,6 +109,11 @@ class Rig:
     def broker_bytes(self) -> int:
         logs = (self._stack.directory / "kafka/topics").glob(f"{self.name}.*/*.log")
         return sum(log.stat().st_size for log in logs)
+
+    def state_bytes(self, but: str = "") -> int:
+        """Return the size of the workers' shared memory, without the arrays named `but`."""
+        segments = shared_memory.directory().glob(f"spowergraph.{self.name}.*")
+        return sum(path.stat().st_size for path in segments if path.suffix != f".{but}")
 
     def __enter__(self) -> Self:
         return self

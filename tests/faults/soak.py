@@ -3,6 +3,8 @@
 Run it with `make soak FILE=graph.tsv.xz`. It runs on three brokers, beside a following loader and
 `status --watch`. It exits 1 if an edge is lost or repeated, if any of these exits by itself, or if
 the replication factor is more than 3% from that of an undisturbed run.
+
+With --mutable, each slice also replaces, removes and deletes a part of what came before it.
 """
 
 import argparse
@@ -10,10 +12,11 @@ import json
 import sys
 from collections import Counter
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
-from spowergraph.ingest import read_records
+from spowergraph.ingest import Action, read_records
 from spowergraph.ingest.model.records import RecordsBuilder, select
 from spowergraph.services.operations.verify import verify
 from spowergraph.services.study.generator import generate
@@ -35,8 +38,26 @@ def slices(file, count):
     return [select(records, numbers == number) for number in range(count)]
 
 
+def with_changes(parts, seed):
+    """Each slice revisits an earlier one, where some vertices get the links of their neighbours."""
+    rng = np.random.default_rng(seed)
+    for number, part in enumerate(parts):
+        old, builder = parts[rng.integers(number + 1)], RecordsBuilder()
+        builder.extend(part)
+        for action, shift in zip([*list(Action)[1:], Action.REPLACE], (0, 1, 0, 1), strict=True):
+            some = select(
+                replace(old, vertices=np.roll(old.vertices, shift)), rng.random(len(old)) < 0.2
+            )
+            if action == Action.DELETE:
+                some = replace(some, offsets=0 * some.offsets, targets=some.targets[:0])
+            builder.extend(replace(some, actions=np.full(len(some), action, np.uint8)))
+        yield builder.build()
+
+
 def soak(file, faults, seed, machines, options):
     parts = slices(file, faults)
+    if options["mutable"]:
+        parts = list(with_changes(parts, seed))
     with scratch_servers(KafkaCluster) as (folder, cluster, valkey):
 
         def new_pipeline():
@@ -69,11 +90,12 @@ def soak(file, faults, seed, machines, options):
                 watch.assert_running()
                 print(f"{number}/{faults} {name}", file=sys.stderr, flush=True)
             stormy.flush()
-            placed = stormy.machines()
+            placed, (expected, _) = stormy.machines(), stormy.expected()
             return {
                 "faults": struck,
-                "edges": len(stormy.sent),
-                **checker.judge(stormy.sent, placed)._asdict(),
+                "edges": len(expected),
+                "removed": stormy.plain.counts["removed_edges"],
+                **checker.judge(expected, placed)._asdict(),
                 "loader_agrees": Counter(loader.edges_at(flushes=1)) == Counter(placed[0]),
                 "verify_agrees": verify(stormy.graph)["ok"],
                 "replication_factor": checker.replication_factor(placed),
@@ -98,13 +120,19 @@ def main():
     parser.add_argument("-a", default="degree-io")
     parser.add_argument("--shards", type=int, default=1)
     parser.add_argument("--max-buffer", type=int, default=4_000_000)
+    parser.add_argument("--mutable", action="store_true")
     given = parser.parse_args()
     result = soak(
         given.file,
         given.faults,
         given.seed,
         given.p,
-        {"algorithm": given.a, "shards": given.shards, "max_buffer": given.max_buffer},
+        {
+            "algorithm": given.a,
+            "shards": given.shards,
+            "max_buffer": given.max_buffer,
+            "mutable": given.mutable,
+        },
     )
     print(json.dumps(result, indent=2))
     drift = abs(result["replication_factor"] / result["undisturbed"] - 1)

@@ -96,7 +96,7 @@ class Pipeline:
         self.vertices = set()
         """Those whose records were published, with or without edges."""
         self.plain = PlainGraph()
-        """For a mutable graph. Then `sent` and `vertices` are what is left."""
+        """On a mutable graph, it takes the place of those two."""
         self._publisher = None
 
     def create(self, machines=4, max_wait=3600.0, shards=1, mutable=False, **options):
@@ -130,10 +130,15 @@ class Pipeline:
         self._publisher.wait()
         if self.graph.settings.mutable:
             self.plain.apply(batch)
-            self.sent, self.vertices = self.plain.edges, set(self.plain.out)
-            return
-        self.vertices.update(batch.vertices.tolist())
-        self.sent += zip(*(ends.tolist() for ends in batch.edges()), strict=True)
+        else:
+            self.vertices.update(batch.vertices.tolist())
+            self.sent += zip(*(ends.tolist() for ends in batch.edges()), strict=True)
+
+    def expected(self):
+        """Return the edges that the graph must hold, and the vertices that it has records of."""
+        if self.graph.settings.mutable:
+            return self.plain.edges, set(self.plain.out)
+        return self.sent, self.vertices
 
     def produce(self, *messages, topic="records", partition=0, edges=(), key=None):
         """Send raw messages as any client would. `edges` are those that they should add."""
@@ -199,12 +204,12 @@ class Pipeline:
         self.flush()
         audit = verify(self.graph)
         assert audit["ok"], audit
-        assert checker.judge(self.sent, self.machines()) == (0, 0)
+        assert checker.judge(self.expected()[0], self.machines()) == (0, 0)
 
     def assert_counts_are_exact(self):
         """After a flush, the status must count each vertex and replica of the graph once."""
-        status = self.status()
-        assert status["vertices"] == len(self.vertices.union(*self.sent))
+        status, (edges, vertices) = self.status(), self.expected()
+        assert status["vertices"] == len(vertices.union(*edges))
         assert status["replication_factor"] == checker.replication_factor(self.machines())
 
     def close(self):

@@ -106,7 +106,7 @@ def test_an_unchanged_graph_and_an_edge_removed_from_the_buffer_cost_no_output(p
     assert pipeline.await_caught_up()["buffered_edges"] == 0
     pipeline.assert_exactly_once()
     later = map(msgpack.unpackb, pipeline.messages("machine.0") + pipeline.messages("machine.1"))
-    assert sum(len(fields["src"]) // 8 for fields in later) == len(pipeline.sent)
+    assert sum(len(fields["src"]) // 8 for fields in later) == len(pipeline.plain.edges)
 
 
 def test_an_append_only_graph_adds_and_counts_what_it_ignores(pipeline):
@@ -165,5 +165,5 @@ def test_verify_finds_a_removal_that_no_worker_wrote(pipeline):
         "removed_dst": assigned["dst"],
     }
     pipeline.produce(msgpack.packb(assigned | removal), topic="machine.0")
-    assert checker.judge(pipeline.sent, pipeline.machines()).lost == 1
+    assert checker.judge(pipeline.plain.edges, pipeline.machines()).lost == 1
     assert not verify(pipeline.graph)["ok"]
