@@ -107,7 +107,7 @@ def _look_up(view: MutableView, batch: Batch, record: int) -> tuple[int, int]:
     After as many entries as the record has edges come the cells of the known ones.
     """
     work, first = view.work, batch.offsets[record]
-    count, new, known, previous = batch.offsets[record + 1] - first, 0, 0, -1
+    count, new, known, previous, cell = batch.offsets[record + 1] - first, 0, 0, -1, -1
     for i in range(count):
         work[index(i)] = np.int64(batch.targets[index(first + i)]) << KEY_SHIFT | i
     out_edges.sort(work, count)
@@ -115,7 +115,8 @@ def _look_up(view: MutableView, batch: Batch, record: int) -> tuple[int, int]:
         target = work[index(i)] >> KEY_SHIFT
         if target == previous:
             continue
-        previous, cell = target, out_edges.find(view.out_edges, batch.vertices[record], target)
+        previous = target
+        cell = out_edges.find_after(view.out_edges, batch.vertices[record], target, cell)
         if cell < 0:
             work[index(new)] = work[index(i)]
             new += 1

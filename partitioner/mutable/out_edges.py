@@ -36,6 +36,14 @@ def find(edges: Pool, u: int, v: int) -> int:
 
 
 @inline
+def find_after(edges: Pool, u: int, v: int, last: int) -> int:
+    """`find`, for edges that often come in the order of their cells, given the one found `last`."""
+    start, end = span_of(edges, u)
+    guess = last + 1 if start <= last + 1 < end else start
+    return guess if start < end and edges.keys[index(guess)] == v else find(edges, u, v)
+
+
+@inline
 def insert(edges: Pool, u: int, work: Counts, count: int) -> None:
     """Add the first `count` of `work`, which are sorted. It needs RUN more entries to work in."""
     start, end = span_of(edges, u)

@@ -10,7 +10,7 @@ from ..state.updates import add_replica
 from ..state.view import PLACED_EDGE
 from ..types import Array, Counts
 from .lists import resize, span_of
-from .out_edges import PLACE, REMOVED, SEEN, UNPLACED, find, sort_whole
+from .out_edges import PLACE, REMOVED, SEEN, UNPLACED, find, find_after, sort_whole
 from .replica_counts import count_down, count_up, has_room_to_count
 from .state import MutableState
 from .view import HAS_REMOVALS, MAY_HAVE_LEFT, MutableView, touch
@@ -82,12 +82,13 @@ def _leave(view: MutableView, vertex: int, machine: int) -> bool:
 @kernel
 def _book(view: MutableView, first: int, output: Array, kept: Counts) -> int:
     """Keep the algorithm's choices, but undo those for edges that were removed meanwhile."""
+    cell = -1
     for row in range(first, len(output)):
         u, v, machine = output[row].src, output[row].dst, np.int64(output[row].machine)
         _fetch_ahead(view, output, row)
         if not has_room_to_count(view.replica_counts, u, v):
             return row
-        cell = find(view.out_edges, u, v)
+        cell = find_after(view.out_edges, u, v, cell)
         if view.out_edges.values[index(cell)] & REMOVED:
             view.base.loads[machine] -= 1
             touch(view, u, MAY_HAVE_LEFT)

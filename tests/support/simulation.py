@@ -1,4 +1,4 @@
-"""The shards and loaders of a mutable graph with lists for topics, to try many histories quickly."""
+"""The shards and loaders of a mutable graph with lists for topics, to try many histories."""
 
 from itertools import groupby
 
