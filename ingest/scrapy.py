@@ -4,7 +4,9 @@ ADDONS = {"spowergraph.ingest.scrapy.Addon": 0}
 """
 
 import logging
+import math
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -13,11 +15,12 @@ from scrapy.crawler import Crawler
 from scrapy.exceptions import CloseSpider
 from scrapy.http import Request, Response
 from scrapy.settings import BaseSettings
-from scrapy.utils.asyncio import run_in_thread
+from scrapy.utils.asyncio import run_in_thread, sleep
+from scrapy.utils.defer import deferred_from_coro
 
-from .errors import SpowergraphError, UsageError
-from .kafka.publisher import Publisher
-from .web.outbox import OnFailure, Outbox
+from .errors import DeliveryError, SpowergraphError, UsageError
+from .web.courier import Courier, HastyCourier
+from .web.outbox import Outbox, Receipt
 from .web.responses import from_scrapy, is_robots_request
 from .web.urls import canonical_url
 
@@ -25,14 +28,20 @@ __all__ = ["Addon"]
 
 log = logging.getLogger(__name__)
 
+_UNAVAILABLE = "spowergraph_unavailable"
+_POLL_SECONDS = 0.02
+
 
 class Addon:
     """The Scrapy add-on. Its settings start with SPOWERGRAPH_, its stats with `spowergraph/`."""
 
     def __init__(self, crawler: Crawler) -> None:
         self._crawler = crawler
+        self._courier: Courier
         self._outbox: Outbox | None = None
-        self._queue_timeout = 0.0
+        self._queue_timeout: float | None = None
+        self._flushes = True
+        self._has_lost_pages = False
         crawler.signals.connect(self._open, signals.spider_opened)
         crawler.signals.connect(self._close, signals.spider_closed)
 
@@ -47,44 +56,75 @@ class Addon:
         settings.setdefault_in_component_priority_dict("DOWNLOADER_MIDDLEWARES", _Pages, 585)
 
     async def _open(self) -> None:
-        settings = self._crawler.settings
-
-        def connect(on_failure: OnFailure) -> Publisher:
-            return Publisher(
-                settings.get("SPOWERGRAPH_KAFKA"),
-                settings.get("SPOWERGRAPH_GRAPH"),
-                kafka_config=settings.get("SPOWERGRAPH_KAFKA_CONFIG"),
-                on_failure=on_failure,
-            )
-
         try:
-            hosts = _setting(settings.getbool, "SPOWERGRAPH_HOSTS", False)
-            size = _setting(settings.getint, "SPOWERGRAPH_QUEUE", 256)
-            self._queue_timeout = _setting(settings.getfloat, "SPOWERGRAPH_QUEUE_TIMEOUT", 30)
-            self._outbox = await run_in_thread(Outbox, connect, hosts, max(size, 1))
+            self._outbox = await run_in_thread(self._connect, self._crawler.settings)
         except Exception as error:
             # Only CloseSpider stops Scrapy. After any other, it crawls on with nothing published.
             log.error("%s", error, exc_info=not isinstance(error, SpowergraphError))
-            raise CloseSpider("spowergraph_unavailable") from None
+            raise CloseSpider(_UNAVAILABLE) from None
         self._crawler.stats.set_value("spowergraph/dropped", 0)
 
-    async def _offer(self, response: Response) -> None:
-        """While the queue is full, this response waits and the reactor does not."""
-        if self._outbox is None:
+    def _connect(self, settings: BaseSettings) -> Outbox:
+        hosts = _setting(settings.getbool, "SPOWERGRAPH_HOSTS", False)
+        size = _setting(settings.getint, "SPOWERGRAPH_QUEUE", 256)
+        self._flushes = _setting(settings.getbool, "SPOWERGRAPH_FLUSH", True)
+        if settings.get("SPOWERGRAPH_QUEUE_TIMEOUT") is not None:
+            self._queue_timeout = _setting(settings.getfloat, "SPOWERGRAPH_QUEUE_TIMEOUT", 0)
+        self._courier = (Courier if self._queue_timeout is None else HastyCourier)(
+            settings.get("SPOWERGRAPH_KAFKA"),
+            settings.get("SPOWERGRAPH_GRAPH"),
+            kafka_config=settings.get("SPOWERGRAPH_KAFKA_CONFIG"),
+        )
+        return Outbox(self._courier, hosts, max(size, 1))
+
+    async def _offer(self, request: Request, response: Response) -> None:
+        """While the queue is full this response waits, and keeps its place among the requests."""
+        if (outbox := self._outbox) is None:
             return
-        page = from_scrapy(response), response.body
-        if not self._outbox.put(*page) and not await run_in_thread(
-            self._outbox.put, *page, self._queue_timeout
-        ):
+        page, timeout = (from_scrapy(response, request.method), response.body), self._queue_timeout
+        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        while not (receipt := outbox.put(*page)) and time.monotonic() < deadline:
+            await sleep(_POLL_SECONDS)
+        if receipt:
+            receipt.add_done_callback(self._check)
+        else:
+            self._has_lost_pages = True
             self._crawler.stats.inc_value("spowergraph/dropped")
             log.warning("not published, as the queue stayed full: %s", canonical_url(response.url))
-        self._copy_stats(self._outbox)
+        self._copy_stats(outbox)
+        if self._has_lost_pages and timeout is None:  # The broker refuses, so waiting is of no use.
+            deferred_from_coro(self._crawler.engine.close_spider_async(reason=_UNAVAILABLE))
 
-    async def _close(self) -> None:
+    def _check(self, receipt: Receipt) -> None:
+        error = receipt.exception()
+        if isinstance(error, DeliveryError):
+            self._has_lost_pages = True
+        if error:
+            is_foreseen = isinstance(error, SpowergraphError)
+            log.error("not published: %s", error, exc_info=None if is_foreseen else error)
+
+    async def _close(self, reason: str) -> None:
         outbox, self._outbox = self._outbox, None
-        if outbox:
-            await run_in_thread(outbox.close)
-            self._copy_stats(outbox)
+        if outbox is None:
+            return
+        # A forced stop would wait for a thread of Scrapy's, and so for the end of an outage.
+        closing = threading.Thread(target=self._disconnect, args=[outbox], daemon=True)
+        closing.start()
+        while closing.is_alive():
+            await sleep(_POLL_SECONDS)
+        self._copy_stats(outbox)
+        if self._has_lost_pages and reason == "finished":
+            self._crawler.stats.set_value("finish_reason", "spowergraph_lost_pages")
+
+    def _disconnect(self, outbox: Outbox) -> None:
+        outbox.close()
+        try:
+            with self._courier as courier:
+                if self._flushes and courier.acknowledged.records:
+                    courier.request_flush()
+                    log.info("the flush is queued for `spowergraph worker`")
+        except DeliveryError as error:
+            log.error("%s", error)
 
     def _copy_stats(self, outbox: Outbox) -> None:
         for name, count in outbox.counts().items():
@@ -118,7 +158,7 @@ class _Pages:
     async def process_response(self, request: Request, response: Response) -> Response:
         is_mine = from_scrapy(response).is_redirect == self.takes_redirects
         if is_mine and not is_robots_request(request):
-            await self._addon._offer(response)
+            await self._addon._offer(request, response)
         return response
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from types import TracebackType
-from typing import Self
+from typing import ClassVar, Self
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
@@ -17,6 +17,7 @@ from ..model.records import Record, Records, batched, listed, make_record
 from .cluster import CONNECT_SECONDS, KafkaConfig, describe
 from .graph import Location
 from .messages import SEND_BYTES, decode, encode_record
+from .properties import Config
 from .routing import Router, shard_of
 
 _DEFAULTS = {
@@ -46,6 +47,8 @@ class Publisher:
     raises DeliveryError.
     """
 
+    _fixed_properties: ClassVar[Config] = {}
+
     def __init__(
         self,
         kafka: str | None = None,
@@ -57,7 +60,8 @@ class Publisher:
         self._graph = Location.of(kafka, graph, kafka_config).open()
         # It is never replaced, so it keeps the user's address, which may outlive any broker's.
         cluster = self._graph.cluster
-        self._producer = cluster.producer({"bootstrap.servers": cluster.address}, _DEFAULTS)
+        fixed = {**self._fixed_properties, "bootstrap.servers": cluster.address}
+        self._producer = cluster.producer(fixed, _DEFAULTS)
         cluster.disconnect()
         self._shards = self._graph.settings.shards
         self._router = self._new_router()

@@ -1,23 +1,31 @@
 """Web archives: WARC with whole responses, and Common Crawl's WAT with their links."""
 
+import copy
 import html
+import io
 import json
 import re
 from collections.abc import Iterator
 from typing import Any
 
+from w3lib.encoding import http_content_type_encoding, resolve_encoding
 from warcio.archiveiterator import ArchiveIterator
 from warcio.bufferedreaders import BufferedReader
 from warcio.exceptions import ArchiveLoadFailed
+from warcio.statusandheaders import StatusAndHeadersParser
 
 from ..errors import RecordError, excerpt
 from ..model.records import Record, Records, batched, make_record
 from ..web.html import Markup, refresh_target
-from ..web.pages import MAX_PAGE_BYTES, Page, PageRule, Response
+from ..web.pages import MAX_PAGE_BYTES, RECRAWL_REPEATS, Page, PageRule, Response, is_html_type
+from ..web.urls import header_text
 from .input_file import InputFile
 from .source import Source
 
 _ENTITY = re.compile(r"&#?\w+;")
+_FIRST_CHUNK = re.compile(rb"[0-9A-Fa-f]+[ \t]*(;.*)?\r\n")
+_LAST_CHUNK = re.compile(rb"(\A|\r\n)0+[ \t]*(;.*)?\r\n(.+\r\n)*(\r\n)?\Z")
+_TRUNCATION_HEADERS = "WARC-Truncated", "WARC-Segment-Number"
 _RECORD_END = b"\r\n\r\n", b"\n\n"
 _UNREAD = {
     "revisit": "revisit records hold no page, and add no edge",
@@ -43,18 +51,28 @@ class _Ending:
         return data
 
 
+class _HeaderParser(StatusAndHeadersParser):  # type: ignore[misc]
+    """Keeps the bytes of a Location, for which warcio would guess an encoding."""
+
+    decode_header = staticmethod(header_text)
+
+
 def _records(input_file: InputFile, stream: _Ending) -> Iterator[Record]:
-    rule = PageRule(input_file.options.hosts, input_file.counts)
+    rule = PageRule(input_file.options.hosts, input_file.counts, input_file.mutable)
     number = 0
     try:
         # Left to parse the HTTP headers itself, warcio would end quietly at a record with no block.
         archive = ArchiveIterator(stream, no_record_parse=True)
+        archive.loader.http_parser = _HeaderParser([], verify=False)
         for number, entry in enumerate(archive, 1):
             if remark := _UNREAD.get(entry.rec_type):
                 input_file.note(remark)
             try:
                 if page := _page(rule, archive, entry):
-                    yield make_record(*rule.record(page))
+                    if not input_file.mutable:
+                        input_file.note(RECRAWL_REPEATS)
+                    vertex, out, action = rule.record(page)
+                    yield make_record(vertex, out, action=action)
             except RecordError as error:
                 _check_whole(input_file, entry, number)
                 input_file.bad(error, number, "record")
@@ -84,43 +102,87 @@ def _page(rule: PageRule, archive: Any, entry: Any) -> Page | None:
         header = entry.http_headers.get_header
         status = _status(entry.http_headers.get_statuscode())
         response = Response(url, status, header("Content-Type"), header("Location"))
-        return rule.read(response, _body(entry, url) if response.may_be_html else b"")
+        if not response.may_be_html:
+            return rule.read(response, b"")
+        payload = entry.raw_stream.read(MAX_PAGE_BYTES + 1)
+        response = response._replace(is_truncated=_is_truncated(entry, payload))
+        return rule.read(response, _body(entry, url, payload))
     if entry.rec_type == "metadata" and entry.content_type == "application/json":
         return _page_in_wat(rule, url, entry.content_stream().read(MAX_PAGE_BYTES + 1))
     return None
 
 
-def _body(entry: Any, url: str) -> bytes:
+def _is_truncated(entry: Any, payload: bytes) -> bool:
+    """The archive's writer may say so, and a connection that broke shows in the payload."""
+    if any(map(entry.rec_headers.get_header, _TRUNCATION_HEADERS)):
+        return True
+    header = entry.http_headers.get_header
+    if header("Transfer-Encoding") == "chunked":  # Some writers undo that, and keep the header.
+        return bool(_FIRST_CHUNK.match(payload)) and not _LAST_CHUNK.search(payload[-4096:])
+    length = header("Content-Length") or ""
+    return length.isdecimal() and len(payload) < float(length)
+
+
+def _body(entry: Any, url: str, payload: bytes) -> bytes:
+    if len(payload) > MAX_PAGE_BYTES:
+        raise _too_large(url)
     coding = (entry.http_headers.get_header("Content-Encoding") or "identity").lower()
     if coding not in ("identity", "none", "x-gzip", *BufferedReader.get_supported_decompressors()):
         raise RecordError("encoding", f"{excerpt(url)} has the unknown coding {excerpt(coding)}")
-    body: bytes = entry.content_stream().read(MAX_PAGE_BYTES + 1)
+    in_memory = copy.copy(entry)
+    in_memory.raw_stream = io.BytesIO(payload)
+    body: bytes = in_memory.content_stream().read(MAX_PAGE_BYTES + 1)
     return body
+
+
+def _too_large(url: str) -> RecordError:
+    return RecordError("size", f"{excerpt(url)} is over the limit of {MAX_PAGE_BYTES >> 20} MiB")
 
 
 def _page_in_wat(rule: PageRule, url: str, summary: bytes) -> Page | None:
     if len(summary) > MAX_PAGE_BYTES:
-        raise RecordError("size", f"{excerpt(url)} is over the limit of {MAX_PAGE_BYTES >> 20} MiB")
+        raise _too_large(url)
     try:
-        payload = json.loads(summary).get("Envelope", {}).get("Payload-Metadata", {})
-        if not (http := payload.get("HTTP-Response-Metadata")):
+        envelope = json.loads(summary).get("Envelope", {})
+        original = envelope.get("WARC-Header-Metadata", {})
+        http = envelope.get("Payload-Metadata", {}).get("HTTP-Response-Metadata")
+        if not http:
             return None
-        headers = {name.lower(): value for name, value in http.get("Headers", {}).items()}
-        location = headers.get("location")
-        location = location[0] if isinstance(location, list) else location
-        response = Response(url, _status(http["Response-Message"]["Status"]), None, location)
-        return rule.resolve(response, _markup(http.get("HTML-Metadata", {})))
+        headers = {
+            name.lower(): value[0] if isinstance(value, list) else value
+            for name, value in http.get("Headers", {}).items()
+        }
+        content_type = headers.get("content-type")
+        is_truncated = (
+            any(map(original.get, _TRUNCATION_HEADERS))
+            or original.get("WARC-Type") == "revisit"
+            or (is_html_type(content_type) and "HTML-Metadata" not in http)
+        )
+        status = _status(http["Response-Message"]["Status"])
+        response = Response(url, status, None, headers.get("location"), is_truncated)
+        return rule.resolve(response, _markup(http.get("HTML-Metadata", {}), content_type))
     except (ValueError, RecursionError, LookupError, TypeError, AttributeError):
         raise RecordError("shape", f"the summary of {excerpt(url)} is not WAT's JSON") from None
 
 
-def _markup(summary: dict[str, Any]) -> Markup:
+def _markup(summary: dict[str, Any], content_type: str | None) -> Markup:
     head = summary.get("Head", {})
     metas = (m for m in head.get("Metas", []) if m.get("http-equiv", "").lower() == "refresh")
     links = [target for meta in metas if (target := refresh_target(meta.get("content", "")))]
     anchors = (a for a in summary.get("Links", []) if a.get("path") in ("A@/href", "AREA@/href"))
     links += [anchor["url"] for anchor in anchors if "url" in anchor]
-    return Markup(head.get("Base") and _unescaped(head["Base"]), list(map(_unescaped, links)))
+    base = head.get("Base") and _unescaped(head["Base"])
+    return Markup(base, list(map(_unescaped, links)), _encoding(content_type, head))
+
+
+def _encoding(content_type: str | None, head: dict[str, Any]) -> str:
+    declared = [http_content_type_encoding(content_type)]
+    for meta in head.get("Metas", []):
+        if meta.get("http-equiv", "").lower() == "content-type":
+            declared.append(http_content_type_encoding(meta.get("content")))
+        elif "charset" in meta:
+            declared.append(resolve_encoding(meta["charset"]))
+    return next(filter(None, declared), "utf-8")
 
 
 def _unescaped(url: str) -> str:

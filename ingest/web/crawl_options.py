@@ -1,6 +1,7 @@
 """What a user chooses about a crawl."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 CrawlOrder = Literal["bfs", "dfs"]
@@ -23,3 +24,7 @@ class CrawlOptions:
     """Seconds between requests to a host. None means POLITE_DELAY, and none on loopback."""
     concurrency: int = 2
     user_agent: str = USER_AGENT
+    state: Path | None = None
+    """Where the frontier is kept, so that the crawl can go on after a stop."""
+    ca_file: Path | None = None
+    insecure: bool = False

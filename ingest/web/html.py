@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from lxml import etree
 from w3lib.encoding import html_body_declared_encoding, html_to_unicode, http_content_type_encoding
 
-_REFRESH = re.compile(r"\s*[\d.]+\s*[;,]\s*(?:url\s*=\s*)?(.*)", re.IGNORECASE | re.DOTALL)
+_REFRESH = re.compile(r"\s*[\d.]+(?:\s*[;,]|\s)\s*(?:url\s*=\s*)?(.*)", re.IGNORECASE | re.DOTALL)
 
 
 @dataclass
@@ -16,6 +16,7 @@ class Markup:
 
     base: str | None = None
     links: list[str] = field(default_factory=list)
+    encoding: str = "utf-8"
 
     def start(self, tag: str, attributes: Mapping[str, str]) -> None:
         """lxml calls this for each element, and builds no tree that could grow too deep."""
@@ -31,9 +32,9 @@ class Markup:
 
 
 def parse_html(body: bytes, content_type: str | None) -> Markup:
-    markup = Markup()
     declared = http_content_type_encoding(content_type) or html_body_declared_encoding(body)
-    _, text = html_to_unicode(f"charset={declared or _guess_encoding(body)}", body)
+    encoding, text = html_to_unicode(f"charset={declared or _guess_encoding(body)}", body)
+    markup = Markup(encoding=encoding)
     parser = etree.HTMLParser(target=markup, encoding="utf-8", huge_tree=True)
     if text.strip():
         etree.fromstring(text.replace("\0", "").encode(errors="replace"), parser)
@@ -54,4 +55,4 @@ def _guess_encoding(body: bytes) -> str:
         body.decode()
     except UnicodeDecodeError:
         return "cp1252"
-    return "utf-8"
+    return "cp1252" if body.isascii() else "utf-8"

@@ -1,4 +1,4 @@
-"""What an HTTP response adds to the graph."""
+"""What an HTTP response changes in the graph."""
 
 from collections import Counter
 from contextlib import suppress
@@ -7,11 +7,16 @@ from typing import NamedTuple
 from ada_url import join_url
 
 from ..errors import RecordError, excerpt
+from ..model.actions import Action
 from .html import Markup, parse_html
-from .urls import canonical_url, has_other_scheme, host_of
+from .urls import canonical_url, has_other_scheme, host_of, with_query_in
 
 MAX_PAGE_BYTES = 32 * 1024 * 1024
 REDIRECTS = 301, 302, 303, 307, 308
+RECRAWL_REPEATS = (
+    "crawling a page again repeats its edges and removes none: "
+    "for a recrawl, make the graph with `spowergraph create --mutable`"
+)
 
 _HTML_TYPES = "", "text/html", "application/xhtml+xml"
 
@@ -23,10 +28,26 @@ class Response(NamedTuple):
     status: int
     content_type: str | None
     location: str | None
+    is_truncated: bool = False
+    method: str = "GET"
 
     @property
     def is_redirect(self) -> bool:
         return self.status in REDIRECTS and self.location is not None
+
+    @property
+    def is_page(self) -> bool:
+        return self.is_redirect or 200 <= self.status < 300
+
+    @property
+    def is_gone(self) -> bool:
+        return self.status in (404, 410) and self.method == "GET"
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether the page may have links that this response lacks."""
+        is_cut_short = self.is_truncated and self.may_be_html
+        return is_cut_short or self.status in (202, 206) or self.method != "GET"
 
     @property
     def may_be_html(self) -> bool:
@@ -45,16 +66,30 @@ class Page(NamedTuple):
 
     url: str
     links: list[str]
+    is_gone: bool = False
+
+    @property
+    def linked_hosts(self) -> list[str]:
+        return list(dict.fromkeys(map(host_of, self.links)))
+
+
+class Change(NamedTuple):
+    """A record, with its vertices still as names."""
+
+    vertex: str
+    out: list[str]
+    action: Action
 
 
 class PageRule:
     """The rule that turns responses into pages and records, with counts of all it leaves out."""
 
-    def __init__(self, hosts: bool, counts: Counter[str]) -> None:
-        self._hosts, self._counts = hosts, counts
+    def __init__(self, hosts: bool, counts: Counter[str], mutable: bool = False) -> None:
+        self._hosts, self._counts, self._mutable = hosts, counts, mutable
+        self._replaces = mutable and not hosts  # One page has only some of its host's links.
 
     def read(self, response: Response, body: bytes) -> Page | None:
-        """Return None for a failed fetch. Raises RecordError past MAX_PAGE_BYTES."""
+        """Return None if the response changes nothing. Raises RecordError past MAX_PAGE_BYTES."""
         if not response.may_be_html:
             return self.resolve(response, Markup())
         if len(body) > MAX_PAGE_BYTES:
@@ -64,30 +99,37 @@ class PageRule:
 
     def resolve(self, response: Response, markup: Markup) -> Page | None:
         url = base = canonical_url(response.url)
-        if url is None or not (response.is_redirect or 200 <= response.status < 300):
+        if url and response.is_gone and self._replaces:
+            self._counts["gone_pages"] += 1
+            return Page(url, [], is_gone=True)
+        if url is None or not response.is_page:
             self._counts["skipped_responses"] += 1
+            return None
+        if response.is_partial and self._mutable:
+            self._counts["partial_responses"] += 1
             return None
         if response.is_redirect:
             markup = Markup(None, [response.location or ""])
         if markup.base:
             with suppress(ValueError):
-                base = join_url(url, markup.base)
+                base = join_url(url, with_query_in(markup.encoding, markup.base))
 
         # Most of a page's links differ only in their fragments, so resolve each target once.
         written = Counter(link.partition("#")[0] + "#" * ("#" in link) for link in markup.links)
         links: Counter[str] = Counter()
         for link, times in written.items():
-            if target := canonical_url(link, base):
+            if target := canonical_url(with_query_in(markup.encoding, link), base):
                 links[target] += times
             else:
                 self._counts["non_http_links" if has_other_scheme(link) else "bad_links"] += times
         self._counts["repeated_links"] += links.total() - len(links)
         return Page(url, list(links))
 
-    def record(self, page: Page) -> tuple[str, list[str]]:
-        """Return the page's `(vertex, out)`."""
+    def record(self, page: Page) -> Change:
+        if page.is_gone:
+            return Change(page.url, [], Action.DELETE)
         if not self._hosts:
-            return page
-        hosts = list(dict.fromkeys(map(host_of, page.links)))
+            return Change(page.url, page.links, Action.REPLACE if self._replaces else Action.ADD)
+        hosts = page.linked_hosts
         self._counts["repeated_links"] += len(page.links) - len(hosts)
-        return host_of(page.url), hosts
+        return Change(host_of(page.url), hosts, Action.ADD)

@@ -5,7 +5,7 @@ Any change needs a new URL_RULE_VERSION, with this one kept as the default.
 """
 
 import re
-from string import ascii_letters, digits
+from string import ascii_letters, digits, punctuation
 from urllib.parse import quote
 
 from ada_url import join_url, normalize_url
@@ -17,6 +17,8 @@ URL_RULE_VERSION = 1
 _UNRESERVED = frozenset(ascii_letters + digits + "-._~")
 _PARTS = re.compile(r"(https?://)(?:[^/]*@)?([^/]+)([^#]*)")
 _TO_NORMALISE = re.compile(r"%[0-9A-Fa-f]{2}|[^A-Za-z0-9\-._~!$&'()*+,;=:@/?]")
+_QUERY = re.compile(r"[^?#]*\?([^#]*)")
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 _SCHEME = re.compile(r"[\x00-\x20]*([A-Za-z][A-Za-z0-9+.-]*):")
 
 
@@ -34,6 +36,23 @@ def canonical_url(link: str, base: str | None = None) -> str | None:
     return url if len(url) <= MAX_NAME_BYTES else None
 
 
+def with_query_in(encoding: str, link: str) -> str:
+    """Return a link as a browser takes it from a page: the query alone has the page's encoding."""
+    if link.isascii() or encoding.startswith("utf") or not (query := _QUERY.match(link)):
+        return link
+
+    def encoded(text: re.Match[str]) -> str:
+        data = "".join(_representable(c, encoding) for c in text[0]).encode(encoding)
+        return quote(data, safe=punctuation.replace("#", ""))
+
+    return link[: query.start(1)] + _NOT_ASCII.sub(encoded, query[1]) + link[query.end(1) :]
+
+
+def header_text(value: bytes) -> str:
+    """Return a header with its bytes past ASCII percent-encoded, as browsers follow a Location."""
+    return quote(value, safe=bytes(range(128)))
+
+
 def host_of(url: str) -> str:
     """Return a canonical URL's host, with its port unless that is the default."""
     return url.split("/", 3)[2]
@@ -42,6 +61,11 @@ def host_of(url: str) -> str:
 def has_other_scheme(link: str) -> bool:
     scheme = _SCHEME.match(link)
     return scheme is not None and scheme[1].lower() not in ("http", "https")
+
+
+def _representable(character: str, encoding: str) -> str:
+    """What an encoding lacks becomes a character reference, percent-encoded."""
+    return character if character.encode(encoding, "ignore") else f"%26%23{ord(character)}%3B"
 
 
 def _normalised(match: re.Match[str]) -> str:

@@ -4,11 +4,11 @@ import json
 import re
 import shutil
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 from typer import Argument, Option
 
@@ -16,13 +16,14 @@ from spowergraph.ingest.web.crawl_options import CrawlOptions
 from spowergraph.partitioner.options import DEFAULT_ALGORITHM, Options
 
 from .. import defaults
-from .crawl_command import run_crawl
+from .crawl_command import CaFile, Insecure, run_crawl
 from .display import Bars, one_line, report
 from .flags import AlgorithmName, Broker, Json, Machines, Output, Writing
 from .inputs import Inputs, Reading
 
 if TYPE_CHECKING:
     from spowergraph.ingest.model.records import Records
+    from spowergraph.ingest.web.pages import Change
 
 _URL = re.compile(r"https?://", re.IGNORECASE)
 
@@ -41,6 +42,8 @@ def demo(
     machines: Machines = defaults.DEMO_MACHINES,
     algorithm: AlgorithmName = DEFAULT_ALGORITHM,
     max_pages: Annotated[int, Option(min=1, metavar="N", help="Where a crawl stops.")] = 200,
+    ca_file: CaFile = None,
+    insecure: Insecure = False,
     output: Output = None,
     broker: Broker = "auto",
     as_json: Json = False,
@@ -57,7 +60,9 @@ def demo(
         read: Callable[[], Iterable[Records]] = partial(generate, 100_000, 2.0, 2.0)
         inputs, left_out = None, {}
         if source and _URL.match(source):
-            crawl_options = CrawlOptions([source], max_pages, hosts=reading.hosts)
+            crawl_options = CrawlOptions(
+                [source], max_pages, hosts=reading.hosts, ca_file=ca_file, insecure=insecure
+            )
             file = stack.directory / "crawl.jsonl"
             left_out = _crawl_to(file, crawl_options, bars)
             read = Inputs([str(file)], Reading()).read
@@ -74,14 +79,27 @@ def demo(
         report(left_out, as_json)
 
 
+class _JsonLines:
+    """A file as the destination of a crawl."""
+
+    id, mutable = "demo", False
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def deliver(self, changes: Sequence["Change"]) -> dict[str, str]:
+        for change in changes:
+            print(json.dumps({"vertex": change.vertex, "out": change.out}), file=self._file)
+        return {}
+
+    def give_up(self) -> None:
+        """A file keeps nobody waiting."""
+
+
 def _crawl_to(path: Path, crawl_options: CrawlOptions, bars: Bars) -> dict[str, int]:
     """The demo reads its graph twice, so the crawl goes to a file. Return what it left out."""
     with path.open("w") as file:
-        counts = run_crawl(
-            crawl_options,
-            lambda v, out: print(json.dumps({"vertex": v, "out": out}), file=file),
-            bars,
-        )
+        counts = run_crawl(crawl_options, _JsonLines(file), bars)
     return {kind: count for kind, count in counts.items() if kind not in ("pages", "edges")}
 
 

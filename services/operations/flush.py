@@ -22,31 +22,35 @@ _NO_WORKER_SECONDS = 90.0
 """Long enough for a worker to start, even if it must compile its kernels first."""
 
 
-class _NotDoneError(SpowergraphError):
-    pass
+class FlushPendingError(SpowergraphError):
+    """A flush is queued on every shard, and not yet carried out."""
 
 
-def flush(graph: Graph, timeout: float | None = None) -> str | None:
+def flush(
+    graph: Graph, timeout: float | None = None, worker_timeout: float = _NO_WORKER_SECONDS
+) -> str | None:
     """Block until all that was published before the call is in a flush, and return its id.
 
     The shards go one after another, so that each places its buffer knowing the others' choices.
-    There is no id if a worker is too old to seal flushes.
+    There is no id if a worker is too old to seal flushes. Raises FlushPendingError after
+    `timeout` seconds, or after `worker_timeout` seconds without a worker.
     """
     deadline = None if timeout is None else time.monotonic() + timeout
+    limits = deadline, worker_timeout
     request, offsets = secrets.token_hex(8), []
     with closing(CheckpointWatcher(graph)) as watcher:
         number = watcher.latest.flushes
         for shard in range(graph.settings.shards):
             offsets.append(request_flush(graph, shard, request))
             try:
-                _await(graph, watcher, lambda now: now[shard].offset > offsets[-1], deadline)  # noqa: B023
-            except _NotDoneError:
+                _await(graph, watcher, lambda now: now[shard].offset > offsets[-1], *limits)  # noqa: B023
+            except FlushPendingError:
                 for later in range(shard + 1, graph.settings.shards):
                     request_flush(graph, later, request)
                 raise
         sealed = None
         while _seals(watcher.latest) and not (sealed and _covers(sealed, offsets)):
-            _await(graph, watcher, lambda now: now.flushes > number or not _seals(now), deadline)  # noqa: B023
+            _await(graph, watcher, lambda now: now.flushes > number or not _seals(now), *limits)  # noqa: B023
             number = watcher.latest.flushes
             sealed = find_flush(graph, number, watcher.latest)
     if stranded := read_backlog(graph).stranded:
@@ -75,13 +79,14 @@ def _await(
     watcher: CheckpointWatcher,
     is_done: Callable[[GraphCheckpoint], bool],
     deadline: float | None,
+    worker_timeout: float,
 ) -> None:
     checked = worker_seen = time.monotonic()
     while not is_done(watcher.latest):
         watcher.wait(0.05)
         now = time.monotonic()
         if deadline is not None and now > deadline:
-            raise _NotDoneError(
+            raise FlushPendingError(
                 "the flush is not done yet and stays queued: "
                 "raise --timeout, or see `spowergraph status`"
             )
@@ -89,8 +94,8 @@ def _await(
             checked = now
             if _may_have_workers(graph):
                 worker_seen = now
-            elif now - worker_seen > _NO_WORKER_SECONDS:
-                raise _NotDoneError(
+            elif now - worker_seen > worker_timeout:
+                raise FlushPendingError(
                     f"no worker runs for graph '{graph.topics.graph}': "
                     "the flush stays queued until `spowergraph worker` starts"
                 )

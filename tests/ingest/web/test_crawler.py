@@ -8,6 +8,7 @@ from urllib.parse import quote, unquote, urldefrag, urljoin, urlsplit
 import pytest
 
 from spowergraph.ingest.web.crawl_options import CrawlOptions
+from spowergraph.ingest.web.crawl_state import open_state
 from spowergraph.ingest.web.frontier import Frontier
 from tests.support.command import refusal, run, run_json
 from tests.support.graphs import read_named_edges
@@ -54,9 +55,10 @@ def test_an_endless_chain_of_redirects_is_left(pipeline, site):
 def test_other_hosts_are_followed_only_on_request():
     links = ["http://a.invalid/1", "http://a.invalid:81/", "http://sub.a.invalid/"]
     for any_host, expected in (False, 2), (True, 4):
-        frontier = Frontier(CrawlOptions([], any_host=any_host), ["http://a.invalid/"])
-        frontier.add(links, depth=1)
-        assert len(frontier) == expected
+        with open_state(None, {}) as state:
+            frontier = Frontier(state, CrawlOptions(["http://a.invalid/"], any_host=any_host))
+            frontier.add(links, depth=1)
+            assert len(frontier) == expected
 
 
 def test_a_crawl_that_gets_no_page_fails_with_the_cause(pipeline, site):
