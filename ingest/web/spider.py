@@ -38,7 +38,8 @@ class LinkSpider(Spider):
         self.error: BaseException | None = None
         self.first_failure = ""
         self._frontier, self._outbox, self._on_page = frontier, outbox, on_page
-        self._shown_failures = 0
+        self._failures = 0
+        self._unshown: list[str] = []
 
     async def start(self) -> AsyncIterator[Request]:
         self.crawler.signals.connect(self._skip_other_content, signals.headers_received)
@@ -78,6 +79,7 @@ class LinkSpider(Spider):
         self._frontier.note_linked_hosts(page)
         self._frontier.settle(visit, Outcome.PAGE)
         self._on_page(1)
+        self._show_failures()
         return self._next_requests()
 
     async def _await(self, receipt: Receipt) -> bool:
@@ -111,11 +113,16 @@ class LinkSpider(Spider):
     def _skip(self, visit: Visit, outcome: Outcome, cause: str) -> list[Request]:
         self._frontier.settle(visit, outcome)
         self.first_failure = self.first_failure or f"{visit.url}: {cause}"
-        is_news = outcome == Outcome.FAILED and self._frontier.pages
-        if is_news and self._shown_failures < _SHOWN_FAILURES:
-            self._shown_failures += 1
-            log.warning("skipped %s: %s", visit.url, cause)
+        if outcome == Outcome.FAILED and self._failures < _SHOWN_FAILURES:
+            self._failures += 1
+            self._unshown.append(f"{visit.url}: {cause}")
+        self._show_failures()
         return self._next_requests()
+
+    def _show_failures(self) -> None:
+        """They wait for the first page, since a crawl without any ends in one error."""
+        while self._frontier.pages and self._unshown:
+            log.warning("skipped %s", self._unshown.pop(0))
 
     def _stop(self, failure: Any) -> None:
         """Scrapy would only log what a callback raises, and crawl on."""

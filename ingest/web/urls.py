@@ -1,7 +1,7 @@
 """The URL rule: which text names the vertex of a page.
 
 A vertex's id is a hash of this text, so a change here would split pages of stored graphs in two.
-Any change needs a new URL_RULE_VERSION, with this one kept as the default.
+Another name for the same URL needs a new URL_RULE_VERSION, with this one kept as the default.
 """
 
 import re

@@ -43,9 +43,10 @@ GRAPH = {
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
+        self.server.on_request(self.path)
         status, headers, body = self.server.pages.get(self.path, (404, HTML, links("/from-404")))
         self.send_response(status)
-        for name, value in {**headers, "Content-Length": len(body)}.items():
+        for name, value in {"Content-Length": len(body), **headers}.items():
             self.send_header(name, value)
         self.end_headers()
         self.wfile.write(body)
@@ -55,10 +56,18 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Site(ThreadingHTTPServer):
-    def __init__(self, handler):
+    def __init__(self, handler, tls):
         super().__init__(("127.0.0.1", 0), handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.host = f"127.0.0.1:{self.server_port}"
+        self.url = f"{'https' if tls else 'http'}://{self.host}"
         self.pages, self.requests = dict(PAGES), []
+        self.on_request = lambda path: None
+
+    def serve(self, graph):
+        """Have these pages alone, each given as the list of its links."""
+        self.pages = {path: (200, HTML, links(*out)) for path, out in graph.items()}
 
     def edges(self):
         def absolute(path):
@@ -71,8 +80,8 @@ class Site(ThreadingHTTPServer):
 
 
 @contextmanager
-def serving(handler=Handler):
-    with Site(handler) as site:
+def serving(handler=Handler, tls=None):
+    with Site(handler, tls) as site:
         threading.Thread(target=site.serve_forever, args=(0.05,), daemon=True).start()
         try:
             yield site

@@ -1,10 +1,12 @@
 import gzip
 import json
+from collections import Counter
 
 import brotlicffi
 import pytest
 
-from spowergraph.ingest import InputError
+from spowergraph.ingest import InputError, read_records
+from spowergraph.ingest.model.actions import Action
 from tests.support.graphs import SHARED, needs_shared
 from tests.support.site import GRAPH, OUTSIDE, PAGES
 
@@ -23,9 +25,11 @@ def response(path, status, headers, body):
     return entry("response", SITE + path, "application/http", f"{head}\r\n".encode() + body)
 
 
-def summary(status, headers, html):
+def summary(status, headers, html, original=()):
     http = {"Response-Message": {"Status": status}, "Headers": headers, "HTML-Metadata": html}
-    envelope = {"Envelope": {"Payload-Metadata": {"HTTP-Response-Metadata": http}}}
+    http = {key: value for key, value in http.items() if value is not None}
+    payload = {"HTTP-Response-Metadata": http}
+    envelope = {"Envelope": {"WARC-Header-Metadata": dict(original), "Payload-Metadata": payload}}
     return entry("metadata", SITE, "application/json", json.dumps(envelope).encode())
 
 
@@ -64,6 +68,61 @@ def test_a_wat_follows_the_same_rule(read):
     page = summary("200", {}, {"Head": {"Base": "/dir/"}, "Links": anchors})
     moved = summary("301", {"location": "/new"}, {})
     assert [v for _, v in read(page + moved)] == [f"{SITE}/dir/a?x&copy=1", f"{SITE}/new"]
+
+
+def test_links_keep_the_encoding_in_which_a_browser_follows_them(read):
+    def moved(location):
+        block = b"HTTP/1.1 301 X\r\nLocation: /" + location + b"\r\n\r\n"
+        return entry("response", SITE, "application/http", block)
+
+    anchors = {"Links": [{"path": "A@/href", "url": "/?é"}]}
+    archive = moved(b"\xe9") + moved("à".encode())
+    archive += summary("200", {"Content-Type": "text/html; charset=latin1"}, anchors)
+    archive += summary("200", {}, {"Head": {"Metas": [{"charset": "macintosh"}]}, **anchors})
+    paths = [v.removeprefix(SITE) for _, v in read(archive)]
+    assert paths == ["/%E9", "/%C3%A0", "/?%E9", "/?%8E"]
+
+
+def read_changes(tmp_path, entries):
+    (tmp_path / "archive").write_bytes(b"".join(entries))
+    batches = read_records(tmp_path / "archive", counts=(counts := Counter()), mutable=True)
+    return [Action(action).name for batch in batches for action in batch.actions], +counts
+
+
+CHUNKED = {"Transfer-Encoding": "chunked"}
+
+
+def test_an_archive_replaces_and_deletes_pages_of_a_mutable_graph(tmp_path, caplog):
+    entries = [
+        response("/", 200, {"Content-Length": 10}, b"<a href=a>"),
+        response("/", 200, CHUNKED, b"a\r\n<a href=a>\r\n0\r\n\r\n"),
+        response("/", 200, CHUNKED, b"<a href=a>"),
+        summary("200", {"Content-Type": "image/png"}, None),
+        response("/", 404, {}, b""),
+        summary("410", {}, None),
+    ]
+    assert read_changes(tmp_path, entries) == (["REPLACE"] * 4 + ["DELETE"] * 2, {"gone_pages": 2})
+    assert caplog.text == ""
+
+
+def test_a_record_without_the_whole_page_leaves_its_links(tmp_path):
+    entries = [
+        ENTRIES[0].replace(b"WARC-Type", b"WARC-Truncated: length\r\nWARC-Type"),
+        response("/", 200, {"Content-Length": 11}, b"<a href=a>"),
+        response("/", 200, CHUNKED, b"a\r\n<a href=a>\r\n"),
+        response("/", 206, {}, b"<a href=a>"),
+        summary("200", {}, {}, {"WARC-Truncated": "time"}),
+        summary("200", {}, {}, {"WARC-Type": "revisit"}),
+        summary("200", {"Content-Type": "text/html"}, None),
+        entry("revisit", SITE, "application/http", b"HTTP/1.1 200 OK\r\n\r\n"),
+        response("/", 503, {}, b""),
+    ]
+    assert read_changes(tmp_path, entries) == ([], {"partial_responses": 7, "skipped_responses": 1})
+
+
+def test_other_graphs_are_warned_of_a_recrawl(read, caplog):
+    read(b"".join(ENTRIES))
+    assert caplog.text.count("repeats its edges") == 1
 
 
 def test_an_archive_cut_anywhere_inside_a_record_is_refused(read):

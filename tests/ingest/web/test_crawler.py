@@ -18,9 +18,10 @@ PYTHON_DOCS = Path("/usr/share/doc/python3.11/html")
 
 
 def test_a_crawl_goes_through_kafka_to_the_sites_graph(pipeline, site):
-    pipeline.create().start_worker()
+    pipeline.create().start_worker().await_placing()
     counts = run_json("crawl", site.url, *pipeline.flags)
-    assert pipeline.named_edges() == site.edges()
+    run("export", "-o", pipeline.directory / "export", *pipeline.flags)
+    assert read_named_edges(pipeline.directory / "export") == site.edges()
     assert sorted(site.requests) == sorted([*GRAPH, "/robots.txt", "/missing"])
     assert counts == {
         "pages": len(GRAPH),
@@ -48,8 +49,9 @@ def test_limits_and_orders_are_exact(pipeline, site, flags, fetched):
 
 def test_an_endless_chain_of_redirects_is_left(pipeline, site):
     site.pages |= {f"/{hop}": (302, {"Location": f"/{hop + 1}"}, b"") for hop in range(100)}
-    counts = run_json("crawl", f"{site.url}/0", *pipeline.create().flags)
+    counts = run_json("crawl", f"{site.url}/0", "--no-flush", *pipeline.create().flags)
     assert (counts["pages"], counts["endless_redirects"]) == (21, 1)
+    assert len(pipeline.messages("records")) == 21
 
 
 def test_other_hosts_are_followed_only_on_request():
