@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from spowergraph.ingest.errors import AccessError, BrokerError, UsageError
+from spowergraph.ingest.errors import AccessError, BrokerError, SpowergraphError, UsageError
 from spowergraph.ingest.extras import needing
 from spowergraph.ingest.web.crawl_options import POLITE_DELAY, USER_AGENT, CrawlOptions, CrawlOrder
 
+from ..errors import MissingLogError
 from .data_commands import publishing
 from .display import Bars, report
 from .flags import Connection, Json
@@ -108,8 +109,10 @@ def _known_pages(graph: "Graph", options: CrawlOptions, revisit: bool | None) ->
 
     try:
         return recorded_names(graph)
-    except AccessError as error:
-        raise AccessError(f"{error}, or crawl with --no-revisit") from None
+    except (AccessError, MissingLogError) as error:
+        raise SpowergraphError(
+            f"cannot list the graph's pages: {error}. With --no-revisit, the crawl does without"
+        ) from None
 
 
 def _flush(courier: "Courier") -> None:

@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from tests.support.command import COMMAND, killed_at, run, run_json
+from tests.support.command import COMMAND, killed_at, refusal, run, run_json
 from tests.support.crawling import WAITING, published, running
 from tests.support.graphs import read_named_edges
 from tests.support.site import GRAPH, HTML, OUTSIDE, links
@@ -82,6 +82,20 @@ def test_a_host_loses_links_only_after_a_whole_crawl(pipeline, site):
         (site.host, "REPLACE", [site.host, "outside.invalid"]),
         (site.host, "ADD", [site.host]),
     ]
+
+
+@pytest.mark.slow
+def test_known_pages_are_left_alone_only_on_request(pipeline, site):
+    pipeline.create(mutable=True).start_worker().await_placing()
+    site.serve({"/": [], "/orphan": []})
+    run("crawl", f"{site.url}/orphan", *pipeline.flags)
+    crawl = "crawl", site.url, "--no-flush", *pipeline.flags
+    assert run_json(*crawl, "--max-depth", 0)["pages"] == 1
+    assert run_json(*crawl, "--max-depth", 0, "--revisit")["pages"] == 2
+    assert "may keep pages that are gone" in run(*crawl, "--max-pages", 1).stderr
+    pipeline.expire("vertices")
+    assert "cannot list the graph's pages" in refusal(*crawl)
+    assert run_json(*crawl, "--no-revisit")["pages"] == 1
 
 
 @pytest.mark.slow
