@@ -7,11 +7,12 @@ from contextlib import closing
 import msgpack
 import pytest
 
-from spowergraph.ingest import SpowergraphError, vertex_id
+from spowergraph.ingest import Action, SpowergraphError, vertex_id
 from spowergraph.ingest.kafka.settings import Settings
 from spowergraph.services import Loader
 from spowergraph.services.messages.commit import Commit
 from spowergraph.services.operations import admin
+from spowergraph.services.operations.verify import verify
 from tests.support import stored_graph
 from tests.support.command import run
 from tests.support.graphs import ROOT, read_folder
@@ -19,7 +20,7 @@ from tests.support.loaded import in_folder, share_of
 from tests.support.pipeline import Pipeline
 from tests.support.servers import QUICK_SESSIONS
 
-RELEASES = sorted((ROOT / "tests/fixtures").iterdir())
+RELEASES = sorted((ROOT / "tests/fixtures").glob("v1*"))
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -52,6 +53,27 @@ def test_a_stored_graph_goes_on_where_it_was(release, broker, valkey, tmp_path):
             assert sum(map(len, loader.batches())) == len(pipeline.machines()[0]) - stored["edges"]
         assert read_folder(folder / "exported")[1][vertex_id("alone")][0] == "alone"
     admin.delete_topics(pipeline.graph, admin.topics_of(pipeline.graph))
+
+
+def test_a_stored_mutable_graph_goes_on_where_it_was(broker, valkey, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/fixtures/v2-mutable", tmp_path / "stored")
+    pipeline = Pipeline(broker.address, valkey.url, tmp_path, QUICK_SESSIONS, stored_graph.NAME)
+    with closing(pipeline):
+        stored_graph.restore(pipeline, folder)
+        assert pipeline.status()["buffered_edges"] == 1
+        assert pipeline.start_worker().await_placing() == "snapshot"
+        pipeline.publish([(7, [300])], Action.REPLACE)  # This is the open replacement's last part.
+        at_flush = "--at-flush", pipeline.flush(), *pipeline.flags
+        run("load", "--machine", 0, "-o", folder / "loaded", *at_flush)
+        run("export", "-o", folder / "exported", "--from", folder / "exported", *at_flush)
+        assert verify(pipeline.graph)["ok"]
+    admin.delete_topics(pipeline.graph, admin.topics_of(pipeline.graph))
+    machines, vertices = read_folder(folder / "exported")
+    kept = [(u, v) for u, v in pipeline.sent if u != 7 or v in (4, 8, 300)]
+    assert (sorted(machines[0] + machines[1]), len(kept)) == (kept, 7)
+    assert in_folder(folder / "loaded") == share_of(folder / "exported", [0])
+    assert vertices.keys() == {vertex_id("alone")}.union(*kept)
+    assert vertices[vertex_id("alone")][0] == "alone"
 
 
 def test_a_later_version_is_refused_and_not_misread():

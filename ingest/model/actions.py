@@ -8,6 +8,10 @@ from ..errors import RecordError, excerpt
 
 EDIT_KEYS = "replace", "remove", "delete"
 NEEDS_MUTABLE = "only a graph made with `spowergraph create --mutable` can lose edges"
+RECRAWL_REPEATS = (
+    "crawling a page again repeats its edges and removes none: "
+    "for a recrawl, make the graph with `spowergraph create --mutable`"
+)
 
 
 class Action(IntEnum):

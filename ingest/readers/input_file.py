@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 
 from ..errors import InputError
+from ..model.actions import RECRAWL_REPEATS
 from .read_options import ReadOptions
 
 log = logging.getLogger(__name__)
@@ -23,6 +24,7 @@ class InputFile:
     """What was left out, by kind, over all files of a run."""
     mutable: bool = False
     """Whether the records are for a mutable graph."""
+    is_published: bool = False
     noted: set[str] = field(default_factory=set)
 
     @property
@@ -40,6 +42,11 @@ class InputFile:
         self.counts["skipped_lines"] += 1
         if self.counts["skipped_lines"] <= _SHOWN_SKIPS:
             log.warning("skipped %s", self.error(problem, line, unit))
+
+    def note_pages(self) -> None:
+        """The file holds web pages, which are likely to be crawled again."""
+        if self.is_published and not self.mutable:
+            self.note(RECRAWL_REPEATS)
 
     def note(self, remark: str, line: int | None = None) -> None:
         """Tell the user of a choice that was made for them, once a run."""

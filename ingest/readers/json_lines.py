@@ -89,6 +89,7 @@ def _rule_for(
         return lambda value: make_record(fields.vertex.find_one(value), fields.out_of(value)[0])
     with needing("web", "The URL rule"):
         from .json_pages import JsonPages
+    input_file.note_pages()
     hosts = input_file.options.hosts
     return JsonPages(fields, input_file.counts, mutable=input_file.mutable, hosts=hosts).record
 

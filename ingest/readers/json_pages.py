@@ -10,8 +10,6 @@ from ..web.pages import PageRule, Response
 from ..web.urls import canonical_url
 from .fields import Fields
 
-_GONE = 404, 410
-_PARTIAL = 202, 206
 _NO_ANSWER = 0
 
 
@@ -28,15 +26,15 @@ class JsonPages:
     def record(self, document: object) -> Record | None:
         """Return None for a failed fetch, which changes nothing. Raises RecordError."""
         response = self._response(document)
-        if self._edits and response.status in _GONE:
+        if self._edits and response.is_gone:
             self._counts["gone_pages"] += 1
             return make_record(response.url, [], action=Action.DELETE)
         links, are_all = self._links(document) if response.may_be_html else ([], True)
         page = self._rule.resolve(response, Markup(None, links))
         if page is None:
             return None
-        vertex, out = self._rule.record(page)[:2]
-        replaces = self._edits and are_all and response.status not in _PARTIAL
+        vertex, out, _ = self._rule.record(page)
+        replaces = self._edits and are_all and not response.is_partial
         return make_record(vertex, out, action=Action.REPLACE if replaces else Action.ADD)
 
     def _response(self, document: object) -> Response:

@@ -39,16 +39,17 @@ def read_records(
     options: ReadOptions | None = None,
     counts: Counter[str] | None = None,
     on_read: Callable[[int], None] = lambda size: None,
-    mutable: bool = False,
+    mutable: bool | None = None,
 ) -> Iterator[Records]:
     """Stream files, or standard input for "-", as batches of records. Raises InputError.
 
     `counts` gathers what was left out, by kind. `on_read` is told the size of each piece read from
     a file, before decompression. Choices that the reader makes for the user are logged as warnings.
-    With `mutable`, the records of JSON Lines and web archives may take edges away.
+    `mutable` is that of the graph that gets the records, if any. If true, they may take edges.
     """
     options = options or ReadOptions()
-    shared = InputFile("", options, Counter() if counts is None else counts, mutable)
+    counts = Counter() if counts is None else counts
+    shared = InputFile("", options, counts, bool(mutable), is_published=mutable is not None)
     batches = (batch for path in paths for batch in _read_file(path, shared, on_read) if len(batch))
     if options.regroup or options.order != "file":
         from .orders import reorder

@@ -17,7 +17,7 @@ from warcio.statusandheaders import StatusAndHeadersParser
 from ..errors import RecordError, excerpt
 from ..model.records import Record, Records, batched, make_record
 from ..web.html import Markup, refresh_target
-from ..web.pages import MAX_PAGE_BYTES, RECRAWL_REPEATS, Page, PageRule, Response, is_html_type
+from ..web.pages import MAX_PAGE_BYTES, Page, PageRule, Response, is_html_type
 from ..web.urls import header_text
 from .input_file import InputFile
 from .source import Source
@@ -69,8 +69,7 @@ def _records(input_file: InputFile, stream: _Ending) -> Iterator[Record]:
                 input_file.note(remark)
             try:
                 if page := _page(rule, archive, entry):
-                    if not input_file.mutable:
-                        input_file.note(RECRAWL_REPEATS)
+                    input_file.note_pages()
                     vertex, out, action = rule.record(page)
                     yield make_record(vertex, out, action=action)
             except RecordError as error:

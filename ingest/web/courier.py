@@ -15,8 +15,9 @@ from ..kafka.graph import Graph
 from ..kafka.messages import encode_flush
 from ..kafka.properties import Config
 from ..kafka.publisher import Publisher
+from ..model.actions import RECRAWL_REPEATS
 from ..model.records import Records, make_record
-from .pages import RECRAWL_REPEATS, Change
+from .pages import Change
 
 log = logging.getLogger(__name__)
 

@@ -13,10 +13,6 @@ from .urls import canonical_url, has_other_scheme, host_of, with_query_in
 
 MAX_PAGE_BYTES = 32 * 1024 * 1024
 REDIRECTS = 301, 302, 303, 307, 308
-RECRAWL_REPEATS = (
-    "crawling a page again repeats its edges and removes none: "
-    "for a recrawl, make the graph with `spowergraph create --mutable`"
-)
 
 _HTML_TYPES = "", "text/html", "application/xhtml+xml"
 

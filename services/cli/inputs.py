@@ -103,7 +103,7 @@ class Inputs:
         return dict(+self._counts)
 
     def read(
-        self, on_read: Callable[[int], None] = lambda size: None, mutable: bool = False
+        self, on_read: Callable[[int], None] = lambda size: None, mutable: bool | None = None
     ) -> Iterator["Records"]:
         from spowergraph.ingest.readers.reading import read_records
 

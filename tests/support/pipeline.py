@@ -140,7 +140,7 @@ class Pipeline:
             return self.plain.edges, set(self.plain.out)
         return self.sent, self.vertices
 
-    def produce(self, *messages, topic="records", partition=0, edges=(), key=None):
+    def produce(self, *messages, topic="records", partition=0, edges=(), key=None, timestamp=0):
         """Send raw messages as any client would. `edges` are those that they should add."""
         errors = []
         producer = Producer({"bootstrap.servers": self.kafka, "compression.type": "lz4"})
@@ -151,6 +151,7 @@ class Pipeline:
                 key,
                 partition,
                 lambda error, _: errors.append(error),
+                timestamp=timestamp,
             )
         producer.flush(30)
         assert errors == [None] * len(messages)

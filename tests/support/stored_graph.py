@@ -1,18 +1,21 @@
 """Everything that users store of one small graph, as a fixture for each released format.
 
-`python -m tests.support.stored_graph FOLDER SHARDS` records what today's code stores. Record new
-folders when a format changes, and never alter an old one.
+`python -m tests.support.stored_graph FOLDER SHARDS|mutable` records what today's code stores.
+Record new folders when a format changes, and never alter an old one.
 """
 
 import base64
 import json
 import sys
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import msgpack
+import numpy as np
 from confluent_kafka.admin import NewTopic
 
+from spowergraph.ingest import Action, Records
 from spowergraph.ingest.kafka.cluster import Cluster
 from spowergraph.ingest.kafka.topics import Topics
 
@@ -22,6 +25,32 @@ from .pipeline import Pipeline
 from .servers import scratch_servers
 
 NAME, MACHINES = "stored", 2
+
+
+def record_mutable(pipeline, folder):
+    """Edges go before the snapshot and after it, some are buffered, and a replacement is open."""
+    worker = pipeline.create(MACHINES, max_wait=1e10, mutable=True).start_worker()
+    pipeline.publish(
+        [("home", ["about", 1, 2]), (1, [2, "home"]), ("alone", []), (7, range(9, 309))]
+    )
+    pipeline.flush()
+    pipeline.publish([("home", ["about", 1, 3])], Action.REPLACE)
+    pipeline.publish([(7, [8])])
+    at_flush = "--at-flush", pipeline.flush(), *pipeline.flags
+    run("load", "--machine", 0, "-o", folder / "loaded", *at_flush)
+    run("export", "-o", folder / "exported", *at_flush)
+    pipeline.publish_batch(
+        replace(Records.of([(7, [8, 4])], Action.REPLACE), more=np.ones(1, bool))
+    )
+    pipeline.await_caught_up()
+    worker.stop()
+    snapshot = read_snapshot(pipeline)
+
+    worker = pipeline.start_worker()
+    pipeline.publish([(1, [2])], Action.REMOVE)
+    pipeline.await_caught_up()
+    worker.kill()
+    store(pipeline, folder, snapshot)
 
 
 def record(pipeline, folder, shards):
@@ -36,9 +65,7 @@ def record(pipeline, folder, shards):
     run("load", "--machine", 0, "-o", folder / "loaded", *pipeline.flags)
     run("export", "-o", folder / "exported", *pipeline.flags)
     worker.stop()
-    snapshot = {
-        key.decode(): pipeline.redis.get(key) for key in pipeline.snapshot_keys("c[uh]*[^s]")
-    }
+    snapshot = read_snapshot(pipeline)
 
     worker = pipeline.start_worker()
     plain = msgpack.packb({"vertex": 3, "out": [5, 6], "more": True})
@@ -46,11 +73,19 @@ def record(pipeline, folder, shards):
     pipeline.produce(plain, b"not a record", b'{"vertex": 4, "out": ["about"]}', edges=edges)
     pipeline.await_caught_up()
     worker.kill()
+    store(pipeline, folder, snapshot)
+
+
+def read_snapshot(pipeline):
+    return {key.decode(): pipeline.redis.get(key) for key in pipeline.snapshot_keys("c[uh]*[^s]")}
+
+
+def store(pipeline, folder, snapshot):
     names = pipeline.graph.topics
     topics = [names.settings, names.records, names.commits, *names.outputs(MACHINES)]
     partitions = checker.read_partitions(pipeline.kafka, topics)
     stored = {
-        "edges": sorted(set(pipeline.sent)),
+        "edges": sorted(set(pipeline.expected()[0])),
         "topics": {
             f"{topic}:{number}" if number else topic: messages
             for topic in topics
@@ -88,7 +123,9 @@ def restore(pipeline, folder):
         topic, partition = key.partition(":")[0], int(key.partition(":")[2] or 0)
         messages = list(map(base64.b64decode, values))
         if topic == f"{NAME}.records":
-            pipeline.produce(*messages, partition=partition)
+            commit = base64.b64decode(stored["topics"][key.replace("records", "commits")][-1])
+            _, timestamp = msgpack.unpackb(commit).get("last_input", (0, 0))
+            pipeline.produce(*messages, partition=partition, timestamp=timestamp)
             continue
         shard = partition % shards
         for message in messages:
@@ -110,4 +147,7 @@ if __name__ == "__main__":
         scratch_servers() as (scratch, broker, valkey),
         closing(Pipeline(broker.address, valkey.url, scratch, {}, NAME)) as live,
     ):
-        record(live, Path(sys.argv[1]), int(sys.argv[2]))
+        if sys.argv[2] == "mutable":
+            record_mutable(live, Path(sys.argv[1]))
+        else:
+            record(live, Path(sys.argv[1]), int(sys.argv[2]))

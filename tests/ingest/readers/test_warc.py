@@ -120,9 +120,11 @@ def test_a_record_without_the_whole_page_leaves_its_links(tmp_path):
     assert read_changes(tmp_path, entries) == ([], {"partial_responses": 7, "skipped_responses": 1})
 
 
-def test_other_graphs_are_warned_of_a_recrawl(read, caplog):
-    read(b"".join(ENTRIES))
-    assert caplog.text.count("repeats its edges") == 1
+def test_other_graphs_are_warned_of_a_recrawl(tmp_path, caplog):
+    (path := tmp_path / "crawl.warc").write_bytes(b"".join(ENTRIES))
+    for mutable, warnings in (None, 0), (True, 0), (False, 1):
+        assert list(read_records(path, mutable=mutable))
+        assert caplog.text.count("repeats its edges") == warnings
 
 
 def test_an_archive_cut_anywhere_inside_a_record_is_refused(read):

@@ -1,6 +1,7 @@
 """Whatever a scanner accepts, the plain rules read alike. A check returns whether it did."""
 
 from collections import Counter
+from functools import partial
 
 import msgpack
 
@@ -62,7 +63,8 @@ def check_json_lines(rng):
     block = text.decode(errors="replace").encode() + b"\n"
     file = InputFile("", ReadOptions(), Counter(), mutable=rng.random() < 0.5)
     if (scanned := scan_json_lines(block, mutable=file.mutable)) is not None:
-        plain = json_lines._records(file, Block(1, block))
+        read = partial(json_lines._own_record, mutable=file.mutable)
+        plain = json_lines._records(file, Block(1, block), read)
         assert contents(scanned) == contents(joined(plain)), block
     return scanned is not None
 

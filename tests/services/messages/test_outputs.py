@@ -7,7 +7,7 @@ from spowergraph.ingest.model.names import table_of
 from spowergraph.services.errors import MismatchError
 from spowergraph.services.messages.commit import unpack
 from spowergraph.services.messages.outputs import read_assignment
-from spowergraph.services.messages.vertex_updates import name_messages, read_names, read_updates
+from spowergraph.services.messages.vertex_updates import UPDATES, name_messages, read_names
 
 STAMP = {"v": 1, "step": 1}
 NAMES = table_of(Records.of([("a", ["\0\t", "007", "é" * 8000])]).names)
@@ -24,7 +24,7 @@ NAMES = table_of(Records.of([("a", ["\0\t", "007", "é" * 8000])]).names)
 )
 def test_updates_whose_columns_do_not_fit_reach_no_kernel(fields):
     with pytest.raises(MismatchError, match="vertices topic"):
-        read_updates([fields], machines=4)
+        UPDATES.read([fields], machines=4)
 
 
 def test_an_assignment_whose_columns_do_not_fit_reaches_no_kernel():

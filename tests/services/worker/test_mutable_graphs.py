@@ -33,7 +33,9 @@ def rejects(pipeline):
     return list(map(msgpack.unpackb, pipeline.messages("rejected")))
 
 
-@pytest.mark.parametrize(("shards", "algorithm"), [(1, "window"), (3, "degree-io")])
+@pytest.mark.parametrize(
+    ("shards", "algorithm"), [pytest.param(1, "window", marks=pytest.mark.slow), (3, "degree-io")]
+)
 def test_random_changes_end_as_in_a_plain_set_across_restarts(pipeline, shards, algorithm):
     pipeline.create(3, shards=shards, mutable=True, algorithm=algorithm, max_buffer=900)
     editor, rng = Editor(shards, vertices=1500, spell=url), random.Random(shards)
@@ -107,6 +109,18 @@ def test_an_unchanged_graph_and_an_edge_removed_from_the_buffer_cost_no_output(p
     pipeline.assert_exactly_once()
     later = map(msgpack.unpackb, pipeline.messages("machine.0") + pipeline.messages("machine.1"))
     assert sum(len(fields["src"]) // 8 for fields in later) == len(pipeline.plain.edges)
+
+
+def test_shared_memory_follows_the_graph_and_not_its_history(pipeline):
+    worker, sizes = pipeline.create(4, mutable=True).start_worker(), []
+    for number in range(11):
+        pages = [(url(u), [url(10**5 * number + v) for v in out]) for u, out in ring(1, 6000)]
+        pipeline.publish([(u, [f"{v}?" for v in out]) for u, out in pages], Action.REPLACE)
+        pipeline.flush()
+        sizes.append(worker.metric("state_bytes"))
+    assert sizes[-1] == sum(path.stat().st_size for path in pipeline.segments()) - 8
+    assert sizes[-1] < 1.3 * sizes[0]
+    assert pipeline.status()["removed_edges"] == 10 * len(pipeline.plain.edges)
 
 
 def test_an_append_only_graph_adds_and_counts_what_it_ignores(pipeline):

@@ -42,6 +42,17 @@ def test_kafka_gives_the_placement_of_the_python_api(pipeline, algorithm):
     assert vars(partitioner.quality()).items() <= status.items()
 
 
+@pytest.mark.parametrize("algorithm", ["degree-io", "window"])
+def test_the_latency_metrics_count_the_wait_in_the_buffer(pipeline, algorithm):
+    worker = pipeline.create(2, max_wait=1.1, algorithm=algorithm).start_worker()
+    pipeline.publish([(1, [2, 3, 4])])
+    eventually(lambda: worker.metric("buffer_wait_seconds_count") == 3)
+    assert worker.metric("buffer_wait_seconds_bucket", le="1.0") == 0
+    assert worker.metric("buffer_wait_seconds_sum") >= 3.3
+    eventually(lambda: worker.metric("record_to_commit_seconds_count") == 2)
+    assert worker.metric("record_to_commit_seconds_bucket", le="1.0") < 2
+
+
 def test_metrics_agree_with_the_status_and_stay_on_loopback(pipeline):
     worker = pipeline.create().start_worker()
     pipeline.publish(crawl(2))
