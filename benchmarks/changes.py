@@ -15,12 +15,16 @@ _ROUNDS = 10
 
 
 def speed(setup: Setup, stack: Stack) -> None:
+    """The append-only graph adds the edges that the mutable one replaces its own with."""
     batches = list(read_records(setup.graph))
     edges, span = sum(len(batch.targets) for batch in batches), _span(batches)
 
     def append_only() -> dict[str, float]:
+        added = (replace(batch, actions=None) for batch in _retargeted(batches, span))
         with Rig(stack) as rig:
-            return {"load": rig.drain(rig.encoded(batches))["seconds"]}
+            load = rig.drain(rig.encoded(batches))["seconds"]
+            changed = rig.drain(rig.encoded(added), workers=0)["seconds"]
+        return {"load": load, "unchanged": load, "changed": changed}
 
     def mutable() -> dict[str, float]:
         with Rig(stack, mutable=True) as rig:
@@ -34,13 +38,12 @@ def speed(setup: Setup, stack: Stack) -> None:
             }
 
     found = setup.medians({"append-only": append_only, "mutable": mutable})
-    yardstick = edges / found["append-only"]["load"] / 1e6
     for name, figure in (
         ("load", "First load of a mutable graph"),
         ("unchanged", "A recrawl that changes nothing"),
         ("changed", "A recrawl that changes every edge"),
     ):
-        rate = edges / found["mutable"][name] / 1e6
+        yardstick, rate = (edges / seconds[name] / 1e6 for seconds in found.values())
         show_ratio(f"{figure}, over append-only", rate, yardstick, "M edges/s")
 
 

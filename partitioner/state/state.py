@@ -89,8 +89,9 @@ class State:
         self.shrink_buffer()
         entries = self._buffer.data[buffer.FIRST_ENTRY : self.totals["buffer_tail"]]
         entries["src"], entries["dst"] = new_slots[entries["src"]], new_slots[entries["dst"]]
+        kept = np.flatnonzero(is_kept)
         for column in self._vertex_columns():
-            column.shrink_to(column.data[: len(is_kept)][is_kept])
+            column.shrink_to(column.data.take(kept, axis=0))
         self.ids.keep(is_kept)
         self.totals["revisions"] += len(is_kept) - len(self.ids)
         self.totals["renumberings"] += 1

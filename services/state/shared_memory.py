@@ -11,6 +11,7 @@ import fcntl
 import mmap
 import os
 import secrets
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -28,8 +29,10 @@ from ..errors import SharedMemoryError
 DIRECTORY_VARIABLE = "SPOWERGRAPH_SHM_DIR"
 _OWNER = "owner"
 _PROCESS_TOKEN = secrets.token_hex(6)
-_MAP_FLAGS = mmap.MAP_SHARED | getattr(mmap, "MAP_POPULATE", 0)
-"""Mapping all pages at once costs a fraction of faulting them in one by one."""
+_MADV_POPULATE_WRITE = 23
+"""Linux can map many pages at once, which costs a fraction of faulting them in one by one."""
+_MAPPING_SPARE = 4
+"""A mapping is so many times its file, so that the file can grow under it."""
 
 
 class SharedMemory:
@@ -51,6 +54,7 @@ class SharedMemory:
             _remove(self._prefix)
             raise _no_room(error, 8) from None
         self._files: dict[str, int] = {}
+        self._mappings: dict[str, mmap.mmap] = {}
         self._bytes = 0
         self.growth = TIGHT_GROWTH if graph.settings.mutable else FAST_GROWTH
 
@@ -62,14 +66,19 @@ class SharedMemory:
                 self._files[name] = self._create(name)
             _reserve(self._files[name], size)
             self._bytes += size - array.nbytes
-            mapping = mmap.mmap(self._files[name], size, _MAP_FLAGS)
-            return np.frombuffer(mapping, array.dtype).reshape(shape)
+            mapped = array.nbytes - array.nbytes % mmap.PAGESIZE
+            if len(self._mappings.get(name, b"")) < size:
+                self._mappings[name], mapped = _map_with_spare(self._files[name], size), 0
         except OSError as error:
             raise _no_room(error, size - array.nbytes) from None
+        if sys.platform == "linux":
+            with suppress(OSError):
+                self._mappings[name].madvise(_MADV_POPULATE_WRITE, mapped, size - mapped)
+        return np.frombuffer(self._mappings[name], np.uint8, size).view(array.dtype).reshape(shape)
 
     def release(self, name: str) -> None:
         """The file is removed and not truncated, which would crash whoever still maps it."""
-        descriptor = self._files.pop(name)
+        descriptor, _ = self._files.pop(name), self._mappings.pop(name)
         self._bytes -= os.fstat(descriptor).st_size
         (directory() / (self._prefix + name)).unlink(missing_ok=True)
         os.close(descriptor)
@@ -83,6 +92,7 @@ class SharedMemory:
 
     def close(self) -> None:
         _remove(self._prefix)
+        self._mappings.clear()
         for descriptor in *self._files.values(), self._owner:
             os.close(descriptor)
 
@@ -158,6 +168,17 @@ def _reserve(descriptor: int, size: int) -> None:
     if hasattr(os, "posix_fallocate"):
         os.posix_fallocate(descriptor, 0, size)
     else:
+        os.ftruncate(descriptor, size)
+
+
+def _map_with_spare(descriptor: int, size: int) -> mmap.mmap:
+    """Python maps no more than a file has, so the file is longer for a moment, by a hole."""
+    try:
+        os.ftruncate(descriptor, _MAPPING_SPARE * size)
+        return mmap.mmap(descriptor, _MAPPING_SPARE * size)
+    except OSError:
+        return mmap.mmap(descriptor, size)
+    finally:
         os.ftruncate(descriptor, size)
 
 
