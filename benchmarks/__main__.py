@@ -28,6 +28,7 @@ ON_KAFKA = {
     "restart": service.restart,
     "trickle": service.trickle,
     "change-speed": changes.speed,
+    "change-speed-urls": changes.speed_on_urls,
     "change-memory": changes.memory,
     "shards": scaling.shards,
     "shard-quality": scaling.shard_quality,

@@ -1,6 +1,6 @@
 """A mutable graph beside an append-only one: speed, memory, and memory after much change."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -45,6 +45,26 @@ def speed(setup: Setup, stack: Stack) -> None:
     ):
         yardstick, rate = (edges / seconds[name] / 1e6 for seconds in found.values())
         show_ratio(f"{figure}, over append-only", rate, yardstick, "M edges/s")
+
+
+def speed_on_urls(setup: Setup, stack: Stack) -> None:
+    if not setup.crawl:
+        return
+    batches = list(read_records(setup.crawl))
+    edges = sum(len(batch.targets) for batch in batches)
+
+    def load(records: Iterable[Records], mutable: bool) -> dict[str, float]:
+        with Rig(stack, mutable=mutable) as rig:
+            return rig.drain(rig.encoded(records))
+
+    found = setup.medians(
+        {
+            "append-only": lambda: load(batches, mutable=False),
+            "mutable": lambda: load(_retargeted(batches, 0), mutable=True),
+        }
+    )
+    yardstick, rate = (edges / each["seconds"] / 1e6 for each in found.values())
+    show_ratio("First load of a mutable crawl, over append-only", rate, yardstick, "M edges/s")
 
 
 def memory(setup: Setup, stack: Stack) -> None:

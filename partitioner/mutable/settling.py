@@ -106,13 +106,14 @@ def _fetch_ahead(view: MutableView, output: Array, row: int) -> None:
     """Fetch where a later edge's lists lie, and the lists of a nearer one."""
     later = output[index(min(row + AHEAD, len(output) - 1))]
     nearer = output[index(min(row + AHEAD // 2, len(output) - 1))]
+    start, _ = span_of(view.out_edges, nearer.src)
     prefetch(view.out_edges.spans, later.src)
-    prefetch(view.out_edges.keys, span_of(view.out_edges, nearer.src)[0])
-    prefetch(view.out_edges.values, span_of(view.out_edges, nearer.src)[0])
-    for end, near_end in (later.src, nearer.src), (later.dst, nearer.dst):
-        prefetch(view.replica_counts.spans, end)
-        start, stop = span_of(view.replica_counts, near_end)
-        prefetch(view.replica_counts.keys, start * (stop - start > 1))
+    prefetch(view.out_edges.keys, start)
+    prefetch(view.out_edges.values, start)
+    prefetch(view.replica_counts.spans, later.src)
+    prefetch(view.replica_counts.spans, later.dst)
+    start, end = span_of(view.replica_counts, nearer.dst)
+    prefetch(view.replica_counts.keys, start * (end - start > 1))
 
 
 @kernel
