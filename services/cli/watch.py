@@ -80,6 +80,8 @@ def render(status: dict[str, Any]) -> RenderableType:
     if stranded := status["stranded_messages"]:
         grid.add_row(Text("Stranded", "bold red"), f"{stranded:,} messages that no shard reads")
     title = "{graph}: {algorithm}, {machines} machines, {shards} shards".format(**status)
+    if status["mutable"]:
+        title += ", mutable, {removed_edges:,} edges removed".format(**status)
     return Group(Text(title, "bold underline"), grid, "", *_bars(status["loads"]))
 
 

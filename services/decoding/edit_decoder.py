@@ -10,7 +10,7 @@ from spowergraph.ingest.model.names import NO_NAMES, NameTable, table_of
 from spowergraph.ingest.model.records import Record, Records, batched
 from spowergraph.ingest.scanning.routes import shards_of
 
-from .decoder import BatchDecoder
+from .decoder import FULL_IDS, BatchDecoder
 from .name_index import NameIndex, clash_error
 
 
@@ -23,9 +23,16 @@ class EditDecoder(BatchDecoder):
 
     mutable = True
 
-    def __init__(self, names: NameIndex, full_ids: int, shard: int, shards: int) -> None:
+    def __init__(
+        self, names: NameIndex, full_ids: int, shard: int, shards: int, mean_degree: float
+    ) -> None:
         super().__init__(names, full_ids)
-        self._shard, self._shards = shard, shards
+        self._shard, self._shards, self._mean_degree = shard, shards, mean_degree
+
+    @property
+    def is_full(self) -> bool:
+        """A record that lists no edge can still remove many."""
+        return super().is_full or self.edits * self._mean_degree >= 2 * FULL_IDS
 
     def _admit_run(self, records: Records) -> bool:
         return self._misrouting(records) is None and super()._admit_run(records)

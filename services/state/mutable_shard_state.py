@@ -47,7 +47,8 @@ class MutableShardState(ShardState):
     _names_when_pruned = 0
 
     def decoder(self, full_ids: int) -> BatchDecoder:
-        return EditDecoder(self.names, full_ids, self._shard, self._settings.shards)
+        mean_degree = int(self.state.totals["placed"]) / max(self.state.vertex_count, 1)
+        return EditDecoder(self.names, full_ids, self._shard, self._settings.shards, mean_degree)
 
     def place(self, records: Records, now: float) -> list[Batch]:
         return [step.place(self.state, records, actions_of(records), now)]

@@ -116,8 +116,11 @@ class ShardTask:
         shared_memory.reclaim()
         graph.check_unchanged()
         self._check_alive()
-        options = options_of(graph.settings, number)  # One step can empty the whole buffer.
-        producer = fence(graph, number, commit_timeout(options.max_buffer, options.machines))
+        options = options_of(graph.settings, number)
+        # One step can empty the whole buffer, and one message can remove every edge.
+        removable = sum(latest_commit(graph, number).loads) if graph.settings.mutable else 0
+        longest = commit_timeout(options.max_buffer + removable, options.machines)
+        producer = fence(graph, number, longest)
         resources.callback(_discard, producer)
         recovered = self._recover(producer)
         resources.callback(recovered.memory.close)

@@ -2,6 +2,7 @@ import json
 import random
 
 import msgpack
+import numpy as np
 import pytest
 
 from spowergraph.ingest import Action, Publisher, RecordError, Records, vertex_id
@@ -121,6 +122,26 @@ def test_shared_memory_follows_the_graph_and_not_its_history(pipeline):
     assert sizes[-1] == sum(path.stat().st_size for path in pipeline.segments()) - 8
     assert sizes[-1] < 1.3 * sizes[0]
     assert pipeline.status()["removed_edges"] == 10 * len(pipeline.plain.edges)
+
+
+@pytest.mark.slow
+def test_a_backlog_of_deletions_is_taken_in_steps(pipeline):
+    pipeline.create(2, mutable=True, algorithm="random")
+    pages, links = np.arange(200_000), 30
+    targets = (pages[:, None] + np.arange(links)).ravel() % len(pages)
+    whole = Records(pages, links * np.arange(len(pages) + 1), targets, np.zeros(len(pages), bool))
+    with Publisher(pipeline.kafka, pipeline.name) as publisher:
+        publisher.publish_batch(whole)
+        worker = pipeline.start_worker()
+        publisher.wait()
+        pipeline.flush()
+        worker.stop()
+        publisher.publish_batch(Records.of(((u, []) for u in pages.tolist()), Action.DELETE))
+    pipeline.start_worker()
+    pipeline.flush()
+    assert [pipeline.status()[key] for key in ("edges", "vertices")] == [0, 0]
+    sent = map(msgpack.unpackb, pipeline.messages("machine.0"))
+    assert len({fields["step"] for fields in sent if "removed_src" in fields}) > 1
 
 
 def test_an_append_only_graph_adds_and_counts_what_it_ignores(pipeline):
