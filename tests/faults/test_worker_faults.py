@@ -11,6 +11,7 @@ from spowergraph.services.decoding.decoder import FULL_IDS
 from spowergraph.services.operations.verify import verify
 from tests.support import checker
 from tests.support.command import eventually
+from tests.support.edits import Editor
 
 from .points import COMMIT_POINTS, RECOVERY_POINTS, SNAPSHOT_POINTS
 
@@ -32,6 +33,23 @@ def test_a_kill_at_each_step_loses_and_repeats_nothing(pipeline, feed, points):
         assert pipeline.status()["buffered_edges"] > 0
     assert pipeline.start_worker().await_placing() == "snapshot"
     pipeline.assert_exactly_once()
+
+
+@pytest.mark.slow
+def test_a_kill_at_each_step_of_a_commit_neither_misses_nor_repeats_a_removal(pipeline):
+    editor = Editor(1, vertices=300)
+    pipeline.create(mutable=True)
+    for name, point in COMMIT_POINTS.items():
+        pipeline.publish_batch(editor.batch(400))
+        worker = pipeline.start_worker("--snapshot-interval", 0.05, tripwire=(*point, "SIGKILL"))
+        assert worker.process.wait(90) == -signal.SIGKILL, f"{name}: {worker.log}"
+        if name == "some assignments sent":
+            successor = pipeline.start_worker()
+            pipeline.flush()
+            successor.stop()
+    pipeline.start_worker()
+    pipeline.assert_exactly_once()
+    pipeline.assert_counts_are_exact()
 
 
 @pytest.mark.slow
