@@ -42,10 +42,10 @@ test-kafka2: $(VENV)/with-dev $(LINKED)
 		tests/test_stored_formats.py tests/services/operations/test_creation.py \
 		tests/services/cli/test_service_commands.py tests/faults/test_kafka_faults.py $(ARGS)
 
-# The scanners read untrusted bytes without bounds checks. These two turn the checks on.
+# Kernels, and the scanners of untrusted bytes among them, check no bounds. These two turn the checks on.
 CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels
 test-bounds: $(VENV)/with-dev $(LINKED)
-	$(CHECKED) $(BIN)/pytest tests/ingest/scanning $(ARGS)
+	$(CHECKED) $(BIN)/pytest tests/ingest/scanning tests/services/state/test_mutable_shard_state.py $(ARGS)
 
 fuzz: $(VENV)/with-dev $(LINKED)
 	$(CHECKED) $(BIN)/python -m tests.ingest.scanning.fuzz $(ARGS)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import RecordError, excerpt
-from ..model.actions import EDIT_KEYS, NEEDS_MUTABLE, Action, has_edit_keys, read_action
+from ..model.actions import EDIT_KEYS, NEEDS_MUTABLE, Action, has_edit_keys, is_unused, read_action
 from ..model.ids import Names, identify
 from ..model.names import offsets_of, table_of
 from ..model.records import Record, Records, actions_of, make_record, unless_all_add
@@ -26,6 +26,8 @@ MAX_NESTING = 32
 SEND_BYTES = 900_000
 """The most that we send: under the 1 MB that brokers and clients allow by default."""
 
+_MOST_SWEEPS = 16_384
+"""The replacements and deletions in one message, whose removals one transaction must carry."""
 _SHORT_LIST = 2048
 _RECORD_KEYS = {"v", "vertex", "out", "more"}
 _JSON_STARTS = b'{[" \t\r\n\xef'  # No msgpack map starts with one of these. 0xef opens a BOM.
@@ -64,7 +66,12 @@ def encode_batches(
         return
     records = replace(records, names=table_of(records.names))
     is_few = most_ids is None or len(records) == 1 or len(records.targets) <= most_ids
-    if is_few and 8 * len(records.targets) + 13 * len(records) <= SEND_BYTES:
+    sweeps = np.count_nonzero(np.isin(actions_of(records), (Action.REPLACE, Action.DELETE)))
+    if (
+        is_few
+        and sweeps <= _MOST_SWEEPS
+        and 8 * len(records.targets) + 13 * len(records) <= SEND_BYTES
+    ):
         names = table_of(records.names).used_by(records.vertices, records.targets)
         records = replace(records, names=names)
         fields = {
@@ -95,7 +102,7 @@ def decode(message: bytes | None, *, mutable: bool = False) -> Record | Records 
     if is_record(fields, mutable):
         return read_record(fields, mutable)
     if "v" in fields and "vertices" in fields:
-        return _decode_batch(fields)
+        return _decode_batch(fields, mutable)
     if "v" in fields and fields.get("flush") is True:
         request_id = fields.get("id")
         return Flush(
@@ -116,11 +123,12 @@ def read_record(fields: dict[Any, Any], mutable: bool) -> Record:
     An append-only graph adds "out" whatever else a record asks for. Such a record comes back as a
     REPLACE, so that it can be counted.
     """
+    more = fields.get("more", False)
     if mutable:
         action, out = read_action(fields)
-    else:
-        action, out = Action.REPLACE if has_edit_keys(fields) else Action.ADD, fields["out"]
-    return make_record(fields["vertex"], out, fields.get("more", False), action)
+        return make_record(fields["vertex"], out, False if is_unused(more) else more, action)
+    action = Action.REPLACE if has_edit_keys(fields) else Action.ADD
+    return make_record(fields["vertex"], fields["out"], more, action)
 
 
 def check_version(fields: dict[Any, Any], mutable: bool) -> None:
@@ -187,7 +195,7 @@ def _too_deep() -> RecordError:
     return RecordError("nesting", f"the message is nested more than {MAX_NESTING} levels deep")
 
 
-def batch_of(fields: dict[str, object], names: Mapping[int, str]) -> Records:
+def batch_of(fields: dict[str, object], names: Mapping[int, str], mutable: bool) -> Records:
     """Check a batch's columns, or raise RecordError."""
     vertices, targets = _column(fields, "vertices", "<i8"), _column(fields, "targets", "<i8")
     counts, more = _column(fields, "counts", "<u4"), _column(fields, "more", "u1")
@@ -200,7 +208,7 @@ def batch_of(fields: dict[str, object], names: Mapping[int, str]) -> Records:
         )
     if vertices.min(initial=0) < 0 or targets.min(initial=0) < 0:
         raise RecordError("id", "the batch holds a negative id")
-    if fields["v"] == VERSION or fields.get("actions") is None:
+    if not mutable or fields.get("actions") is None:
         return Records(vertices, offsets, targets, more != 0, names)
     actions = _column(fields, "actions", "u1")
     if len(actions) != len(vertices) or actions.max(initial=0) > max(Action):
@@ -210,9 +218,9 @@ def batch_of(fields: dict[str, object], names: Mapping[int, str]) -> Records:
     return Records(vertices, offsets, targets, more != 0, names, unless_all_add(actions))
 
 
-def _decode_batch(fields: dict[str, object]) -> Records:
+def _decode_batch(fields: dict[str, object], mutable: bool) -> Records:
     names: Names = {}
-    records = batch_of(fields, names)
+    records = batch_of(fields, names, mutable)
     listed = fields.get("names", [])
     if not isinstance(listed, list) or not set(map(type, listed)) <= {str}:
         raise RecordError("shape", '"names" must be a list of strings')

@@ -27,27 +27,28 @@ class Action(IntEnum):
     """Remove all out-edges, and the vertex too once nothing links to it. It lists no edges."""
 
 
+def is_unused(value: object) -> bool:
+    """A producer with a fixed schema sends the keys that it does not use as null, false or []."""
+    return value is None or value is False or value == []
+
+
 def has_edit_keys(fields: Mapping[Any, Any]) -> bool:
-    return any(fields.get(key) not in (None, False, []) for key in EDIT_KEYS)
+    return not all(map(is_unused, map(fields.get, EDIT_KEYS)))
 
 
 def read_action(fields: Mapping[Any, Any]) -> tuple[Action, object]:
-    """Return what a record of a mutable graph asks for, with its list. Raises RecordError.
-
-    A producer with a fixed schema may send the keys that it does not use as null, false or [].
-    """
-    replace, remove, delete = map(fields.get, EDIT_KEYS)
+    """Return what a record of a mutable graph asks for, with its list. Raises RecordError."""
+    out, replace, remove, delete = map(fields.get, ("out", *EDIT_KEYS))
     for key, value in ("replace", replace), ("delete", delete):
-        if not isinstance(value, bool | None):
+        if value is not True and not is_unused(value):
             raise RecordError("shape", f'"{key}" must be true or false, not {excerpt(value)}')
-    if not isinstance(remove, list | None):
+    if not isinstance(remove, list) and not is_unused(remove):
         raise RecordError("shape", f'"remove" must be a list, not {excerpt(remove)}')
-    out = fields.get("out")
-    if bool(replace or out not in (None, [])) + bool(remove) + bool(delete) > 1:
+    if bool(replace or not is_unused(out)) + bool(remove) + bool(delete) > 1:
         raise RecordError("shape", 'a record takes only one of "out", "remove" and "delete"')
     if delete:
         return Action.DELETE, []
-    if remove or (remove is not None and out is None and not replace):
+    if remove or (remove == [] and out != [] and is_unused(out) and not replace):
         return Action.REMOVE, remove
     if "out" not in fields:
         raise RecordError("shape", 'a record must have "out", "remove" or "delete"')

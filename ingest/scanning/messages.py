@@ -54,7 +54,7 @@ def scan_batch(message: bytes, *, mutable: bool = False) -> Records | None:
         batch = _BATCH_DECODER.decode(message)
         check_version({"v": batch.v}, mutable)
         names = scan_name_list(batch.names)
-        return None if names is None else batch_of(msgspec.structs.asdict(batch), names)
+        return None if names is None else batch_of(msgspec.structs.asdict(batch), names, mutable)
     except (msgspec.DecodeError, RecordError, RecursionError, UnicodeDecodeError):
         return None
 

@@ -10,7 +10,7 @@ from ..state.view import Batch
 from ..types import Array, Flags, RecordColumns
 from ..validation import checked
 from . import out_edges
-from .lists import has_room, span_of
+from .lists import may_lengthen, span_of
 from .out_edges import BELOW_KEY, KEY_SHIFT, LISTED, REMOVED
 from .state import MutableState
 from .view import (
@@ -71,8 +71,7 @@ def _add_listed(
     u, first = batch.vertices[record], batch.offsets[record]
     count = batch.offsets[record + 1] - first
     new, known = _look_up(view, batch, record)
-    start, end = span_of(edges, u)
-    if new and not has_room(edges, end - start + new):
+    if not may_lengthen(edges, u, new):
         return False
 
     view.flags[u] |= HAS_RECORD | IS_REPLACING * replaces | IS_OPEN * batch.more[record]

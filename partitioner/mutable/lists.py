@@ -120,6 +120,13 @@ def has_room(pool: Pool, cells: int) -> bool:
 
 
 @inline
+def may_lengthen(pool: Pool, owner: int, cells: int) -> bool:
+    """`has_room` for one list, which needs none while it fits its block."""
+    length = length_of(pool, owner)
+    return length + cells <= _block_size(pool, length) or has_room(pool, length + cells)
+
+
+@inline
 def resize(pool: Pool, owner: int, length: int) -> None:
     """Change a list's length, which may move it. Only a longer one needs `has_room`."""
     start, end = span_of(pool, owner)

@@ -21,7 +21,7 @@ from .replica_counts import has_room_to_count
 from .review import review_vertices
 from .settling import drop_removed, purge_buffer, put_on, take_off
 from .state import MutableState
-from .view import HAS_REMOVALS, IS_ALIVE, OTHERS_PART, STORED_COUNTERS, MutableView, touch
+from .view import HAS_REMOVALS, OTHERS_PART, STORED_COUNTERS, MutableView, touch
 
 _LIST_ARRAYS = {"spans": "(2,)<u4", "keys": "<u4", "values": "<u2"}
 
@@ -73,23 +73,27 @@ class MutableReplay(Replay):
         self._settle(purges=True)
 
     def _settle(self, purges: bool) -> None:
-        """Only a worker may drop a boundary vertex, since it must say so."""
         state = self.state
         drop_removed(state)
-        # A vertex that is back as it was may have had its replica set withdrawn in between.
-        state.reported.data[state.touched["slot"]] &= WAS_UNPLACED
-        review_vertices(state)
+        review_silently(state)
         state.recount_loads()
-        count, shared = len(state.ids), int(state.totals["boundary_vertices"])
-        drops = tidying.is_too_large(count, state.interior_count + shared, tidying.IN_A_HURRY)
+        drops = has_many_gone(state)
         if purges or drops:
             purge_buffer(state, whole=True)
             self._buffered = int(state.totals["buffered"])
         if drops:
-            is_kept = state.flags.data[:count] & IS_ALIVE > 0
-            is_kept[np.flatnonzero(state.is_boundary.data[:count])] = True
-            tidying.keep_vertices(state, is_kept)
+            tidying.drop_gone(state)
         tidying.tidy_edges(state, tidying.IN_A_HURRY)
+
+
+def review_silently(state: MutableState) -> None:
+    """A vertex that is back as it was may have had its replica set withdrawn in between."""
+    state.reported.data[state.touched["slot"]] &= WAS_UNPLACED
+    review_vertices(state)
+
+
+def has_many_gone(state: MutableState) -> bool:
+    return tidying.is_too_large(len(state.ids), state.vertex_count, tidying.IN_A_HURRY)
 
 
 def dump(state: MutableState) -> dict[str, Array]:
@@ -117,6 +121,8 @@ def restore(replay: MutableReplay, arrays: Mapping[str, bytearray]) -> None:
     counted = np.frombuffer(arrays["edit_counters"], "<i8")
     for name, value in zip(STORED_COUNTERS, counted, strict=True):
         state.counters[name] = value
+    if state.rules.is_shard:  # Any other may since have gone, and come back as an interior vertex.
+        state.is_boundary.data[: len(state.ids)] &= state.has_own_part(state.ids.keys)
     state.recount_vertices()
 
 

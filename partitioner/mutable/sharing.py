@@ -17,7 +17,7 @@ from ..state.view import MAX_DEGREE
 from ..types import Array, BitSets, Ids, Machines, Slots
 from .lists import Pool, length_of
 from .replica_counts import ELSEWHERE, count_down, count_up, gather, has_room_to_count
-from .state import MutableState
+from .state import MutableState, is_present
 from .view import IS_ALIVE, MAY_HAVE_LEFT, NEWLY_SHARED, MutableView, touch
 
 _NO_IDS = np.empty(0, np.int64)
@@ -37,8 +37,8 @@ class VertexChanges(NamedTuple):
     status_ids: Ids = _NO_IDS
     status: Array = np.empty(0, np.uint8)
     """For loaders, in place of the degrees: ABSENT, LINKED or RECORDED."""
-    forgotten_ids: Ids = _NO_IDS
-    """Boundary vertices that had gone and were dropped. If one comes back, it starts anew."""
+    emptied_ids: Ids = _NO_IDS
+    """For the shard's own recovery: it has nothing left of these, which may come back interior."""
 
     def ids(self) -> tuple[Ids, Ids, Ids]:
         return self.replica_ids, self.lost_ids, self.degree_ids
@@ -53,24 +53,20 @@ def share(state: MutableState, slots: Slots) -> None:
     _touch_newly_shared(state.mutable_view(), mark_boundary(state, slots))
 
 
-def restore_sharing(state: MutableState, sent: VertexChanges) -> None:
-    """After a recovery, take note of what this shard once sent. Recount after the last call."""
-    slots = state.add_vertices(np.concatenate(sent.ids()))
-    forgotten = state.ids.find(sent.forgotten_ids)
-    state.is_boundary.data[slots] = True
-    state.is_boundary.data[forgotten[forgotten >= 0]] = False
-    _touch_unborn(state.mutable_view(), slots)
-
-
 def apply_changes(state: MutableState, changes: VertexChanges) -> None:
     """Apply other shards' changes, and place the edges that waited for their vertices."""
-    columns = changes.ids()
-    slots = state.add_vertices(np.concatenate(columns))
+    slots = state.add_vertices(np.concatenate(changes.ids()))
     share(state, slots)
-    gained, lost, changed = np.split(slots, np.cumsum(list(map(len, columns[:-1]))))
+    release_arrived(state, count_changes(state, changes, slots))
+
+
+def count_changes(state: MutableState, changes: VertexChanges, slots: Slots) -> Slots:
+    """Given the slots of all their ids, count them in, and return the vertices that arrived."""
+    gained, lost, changed = np.split(slots, np.cumsum(list(map(len, changes.ids()[:-1]))))
     state.run(_gain, state.replica_counts, len(gained), gained, changes.replica_machines)
     _apply(state.mutable_view(), changes, lost, changed)
-    release_arrived(state, changed[changes.record_change > 0])
+    arrived: Slots = changed[changes.record_change > 0]
+    return arrived
 
 
 def changes_for_shards(
@@ -95,7 +91,8 @@ def changes_for_shards(
     gained = np.append(known[0], whole[0]), np.append(known[1], whole[1])
     in_change, out_change, record_change = change[:, changed]
     degrees = ids[after["slot"][changed]], in_change, out_change, record_change.astype(np.int8)
-    return VertexChanges(*gained, *of_known(removed), *degrees)
+    emptied = ids[after["slot"][is_present(before) & ~is_present(after)]]
+    return VertexChanges(*gained, *of_known(removed), *degrees, emptied_ids=emptied)
 
 
 def _own_replicas(state: MutableState, slots: Slots) -> tuple[Ids, Machines]:
@@ -116,13 +113,6 @@ def _touch_newly_shared(view: MutableView, slots: Slots) -> None:
     for slot in slots:
         touch(view, slot, NEWLY_SHARED)
         view.counters[0].boundary_alive += view.flags[slot] & IS_ALIVE != 0
-
-
-@kernel
-def _touch_unborn(view: MutableView, slots: Slots) -> None:
-    for slot in slots:
-        if not view.flags[slot] & IS_ALIVE:
-            touch(view, slot, 0)
 
 
 @kernel

@@ -54,7 +54,7 @@ def end_step(state: MutableState, slack: float, shard: int = 0, shards: int = 1)
     slots, machines = review_vertices(state, shard, shards)
     parts = np.split(ids[slots[machines.argsort(kind="stable")]], np.bincount(machines).cumsum())
     withdrawn = {machine: part for machine, part in enumerate(parts) if len(part)}
-    for_shards = for_shards._replace(forgotten_ids=tidy(state, slack))
+    tidy(state, slack)
     return StepResult(placed, removed, withdrawn, for_loaders, for_shards)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..jit.bits import index
 from ..jit.compile import kernel
-from ..types import Flags, Ids, Slots
+from ..types import Slots
 from .lists import Pool, span_of
 from .state import MutableState
 from .view import IS_ALIVE
@@ -16,16 +16,11 @@ _FEW_ROWS = 1100
 _BUFFER_SLACK, _FEW_ENTRIES = 4, 1 << 14
 
 
-def tidy(state: MutableState, slack: float) -> Ids:
-    """Shrink what has too much room, and return the boundary vertices that were dropped.
-
-    Dropping vertices changes all slots.
-    """
-    dropped = np.empty(0, np.int64)
-    if has_spare_slots(state, slack):
-        dropped = keep_vertices(state, state.flags.data[: len(state.ids)] & IS_ALIVE > 0)
+def tidy(state: MutableState, slack: float) -> None:
+    """Shrink what has too much room."""
+    if is_too_large(len(state.flags.data), state.vertex_count, slack):
+        drop_gone(state)
     tidy_edges(state, slack)
-    return dropped
 
 
 def tidy_edges(state: MutableState, slack: float) -> None:
@@ -37,23 +32,17 @@ def tidy_edges(state: MutableState, slack: float) -> None:
         state.shrink_buffer()
 
 
-def has_spare_slots(state: MutableState, slack: float) -> bool:
-    return is_too_large(len(state.flags.data), state.vertex_count, slack)
-
-
 def is_too_large(room: int, in_use: int, slack: float) -> bool:
     return room > slack * in_use + _FEW_ROWS
 
 
-def keep_vertices(state: MutableState, is_kept: Flags) -> Ids:
-    """Drop the others, and return the boundary vertices among them."""
-    shared = np.flatnonzero(state.is_boundary.data[: len(is_kept)])
-    dropped: Ids = state.ids.keys[shared[~is_kept[shared]]]
+def drop_gone(state: MutableState) -> None:
+    """Drop the vertices that are no longer in the graph, which changes all slots."""
+    is_kept = state.flags.data[: len(state.ids)] & IS_ALIVE > 0
     new_slots = np.cumsum(is_kept, dtype=np.uint32) - np.uint32(1)
     _renumber(state.out_edges.pool(), new_slots)
     state.keep_vertices(is_kept, new_slots)
     state.recount_vertices()
-    return dropped
 
 
 @kernel

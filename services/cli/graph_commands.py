@@ -114,6 +114,11 @@ def verify(connection: Connection, as_json: Json = False) -> None:
     report(result, as_json)
     if stranded := result["stranded_messages"]:
         raise MismatchError(stranded_warning(graph, stranded))
+    if split := result.get("split_vertices"):
+        raise MismatchError(
+            f"{split:,} vertices were sent both by name and by id, and so have edges on two "
+            "shards: delete them by their ids, and send them by name"
+        )
     if not result["ok"]:
         raise MismatchError(f"the outputs of graph '{connection.graph}' differ from its inputs")
 

@@ -32,7 +32,8 @@ class EditDecoder(BatchDecoder):
     @property
     def is_full(self) -> bool:
         """A record that lists no edge can still remove many."""
-        return super().is_full or self.edits * self._mean_degree >= 2 * FULL_IDS
+        records = self.edits + len(self.records)
+        return super().is_full or records * self._mean_degree >= 2 * FULL_IDS
 
     def _admit_run(self, records: Records) -> bool:
         return self._misrouting(records) is None and super()._admit_run(records)

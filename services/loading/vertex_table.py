@@ -36,6 +36,11 @@ class VertexTable:
         self._sorted_slots = np.empty(0, np.int64)
         """All slots as of the last listing, so that the next need sort only the new ones."""
 
+    @property
+    def ids(self) -> Ids:
+        """The id in each slot."""
+        return self._ids.keys
+
     def add(self, item: EdgeBatch | ReplicaSets) -> None:
         if isinstance(item, EdgeBatch):
             self.add_edges(item)

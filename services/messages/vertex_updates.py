@@ -31,7 +31,7 @@ CHANGES = ColumnCodec(
         {"lost_ids": "<i8", "lost_machines": "<u2"},
         {"degree_ids": "<i8", "in_change": "<i4", "out_change": "<i4", "record_change": "i1"},
         {"status_ids": "<i8", "status": "u1"},
-        {"forgotten_ids": "<i8"},
+        {"emptied_ids": "<i8"},
     ],
 )
 """What a mutable graph has in place of UPDATES."""

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
+import numpy as np
+
 from spowergraph.ingest.kafka.graph import Graph
 
 from ..consumers.commit_watcher import latest_checkpoint
@@ -12,23 +14,30 @@ from ..consumers.offsets import read_backlog
 from ..messages.checkpoint import ShardCheckpoint
 from ..messages.commit import Commit
 from ..state.log_replay import LogReplay
-from ..state.mutable_shard_state import new_shard_state
+from ..state.mutable_shard_state import MutableShardState, new_shard_state
+from ..state.shard_state import ShardState
 
 
 def verify(graph: Graph, on_progress: Callable[[], None] = lambda: None) -> dict[str, Any]:
     """Compare edge by edge, up to the latest commit. Raises MissingLogError if a log has a gap."""
     totals: Counter[str] = Counter()
+    sources = []
     for shard, commit in enumerate(latest_checkpoint(graph)):
-        totals.update(_audit(graph, shard, commit, on_progress))
+        state = new_shard_state(graph.settings, shard)
+        totals.update(_audit(graph, shard, state, commit, on_progress))
+        sources += [state.sources()] if isinstance(state, MutableShardState) else []
+    if sources:
+        _, shards = np.unique(np.concatenate(sources), return_counts=True)
+        totals["split_vertices"] = int(np.count_nonzero(shards > 1))
     totals["stranded_messages"] = read_backlog(graph).stranded
-    faults = "lost_edges", "repeated_edges", "miscounted", "stranded_messages"
+    faults = "lost_edges", "repeated_edges", "miscounted", "split_vertices", "stranded_messages"
     return {"ok": not any(totals[fault] for fault in faults), **totals}
 
 
 def _audit(
-    graph: Graph, shard: int, commit: Commit, on_progress: Callable[[], None]
+    graph: Graph, shard: int, state: ShardState, commit: Commit, on_progress: Callable[[], None]
 ) -> dict[str, int]:
-    state, start = new_shard_state(graph.settings, shard), ShardCheckpoint.start_of(graph)
+    start = ShardCheckpoint.start_of(graph)
     with closing(LogReplay(graph, shard, start, state, on_progress)) as log_replay:
         log_replay.run(commit)
         machines = log_replay.sequences[: graph.settings.machines]

@@ -72,7 +72,6 @@ def warm_up_mutable(options: Options) -> None:
     placing.release(state)
     result = step.end_step(state, slack=-10)  # So that everything is tidied.
     sharing.apply_changes(state, result.for_shards)
-    sharing.restore_sharing(state, result.for_shards)
     _, src, dst = next(result.placed.by_machine())
     replay = MutableReplay(MutableState(state.options))
     replay.see(records, np.zeros(len(records)), actions)

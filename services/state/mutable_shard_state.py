@@ -8,13 +8,14 @@ from spowergraph.ingest.kafka.settings import Settings
 from spowergraph.ingest.model.names import NameTable
 from spowergraph.ingest.model.records import Records, actions_of
 from spowergraph.partitioner.mutable import replay, review, step
+from spowergraph.partitioner.mutable.lists import LENGTH
 from spowergraph.partitioner.mutable.replay import MutableReplay
 from spowergraph.partitioner.mutable.sharing import ABSENT
 from spowergraph.partitioner.mutable.state import MutableState
 from spowergraph.partitioner.mutable.tidying import AT_REST, IN_A_HURRY
 from spowergraph.partitioner.state.memory import Memory
 from spowergraph.partitioner.state.view import Batch
-from spowergraph.partitioner.types import Array, Times
+from spowergraph.partitioner.types import Array, Ids, Times
 
 from ..decoding.decoder import BatchDecoder
 from ..decoding.edit_decoder import AcceptedEditDecoder, EditDecoder
@@ -97,6 +98,11 @@ class MutableShardState(ShardState):
 
     def assume_crash(self) -> None:
         review.assume_crash(self.state)
+
+    def sources(self) -> Ids:
+        """Return the vertices that this shard has out-edges of."""
+        ids = self.state.ids.keys
+        return ids[self.state.out_edges.spans.data[: len(ids), LENGTH] > 0]
 
     def _changes(self) -> dict[str, int]:
         return {name: int(self.state.counters[own]) for name, own in _COUNTERS.items()}

@@ -74,8 +74,11 @@ class BoundarySync(Boundary):
         self._exposure = 1.0
         """The share of the last step's edges that led to boundary vertices."""
 
-    def restore(self, step: int, end: int) -> None:
-        """Mark the boundary vertices sent after a snapshot's `step`, up to offset `end`."""
+    def restore(self, step: int, end: int, applied: Sequence[int]) -> None:
+        """Mark the boundary vertices sent after a snapshot's `step`, up to offset `end`.
+
+        The last commit had `applied` so many messages of each shard.
+        """
         state = self._state
         for updates in UPDATES.gather(self._peers.own_messages(end), state.options.machines):
             boundary.mark_boundary(state, state.add_vertices(np.concatenate(updates.ids())))

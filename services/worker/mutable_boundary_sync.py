@@ -6,6 +6,7 @@ import numpy as np
 
 from spowergraph.ingest.model.names import NameTable
 from spowergraph.partitioner.mutable import sharing
+from spowergraph.partitioner.mutable.sharing_replay import replay_sharing
 from spowergraph.partitioner.mutable.state import MutableState
 from spowergraph.partitioner.mutable.view import IS_ALIVE
 from spowergraph.partitioner.state.view import Batch
@@ -21,13 +22,12 @@ class MutableBoundarySync(BoundarySync):
 
     _state: MutableState
 
-    def restore(self, step: int, end: int) -> None:
-        """A vertex can be forgotten and come back, so the order of the messages counts."""
-        for fields in self._peers.own_messages(end):
-            if fields.get("step", 0) > step:
-                sent = CHANGES.read([fields], self._state.options.machines)
-                sharing.restore_sharing(self._state, sent)
-        self._state.recount_vertices()
+    def restore(self, step: int, end: int, applied: Sequence[int]) -> None:
+        """A vertex can go and come back, so the order of the own messages counts."""
+        machines, own = self._state.options.machines, self._peers.own_messages(end)
+        sent = (CHANGES.read([fields], machines) for fields in own if fields.get("step", 0) > step)
+        again = CHANGES.gather(self._peers.catch_up(applied), machines) if applied else ()
+        replay_sharing(self._state, sent, again)
 
     def note_placed(self, batches: Sequence[Batch], known: int, new_names: NameTable) -> None:
         """A vertex that comes back may still have its slot, and is as new as any."""

@@ -1,7 +1,7 @@
 """Reading what the shards send each other, on the upper partitions of `<graph>.vertices`."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -82,12 +82,14 @@ class PeerReader:
             while self._has_next(peer):
                 yield from self._take_if_new(peer)
 
-    def catch_up(self) -> Iterator[Fields]:
-        """Yield all that is committed by now."""
+    def catch_up(self, until: Sequence[int] = ()) -> Iterator[Fields]:
+        """Yield all that is committed by now, or `until` so many of each shard are applied."""
         graph, partitions = self._graph, [cursor.shard for cursor in self._cursors]
         for peer, (_, end) in enumerate(bounds(graph, graph.topics.vertices, partitions)):
             if peer != self._shard:
                 for _ in self._reader.until(self._cursors[peer], end):
+                    if until and self._applied[peer] >= until[peer]:
+                        break
                     yield from self._take_if_new(peer)
 
     def dump(self) -> dict[str, Array]:

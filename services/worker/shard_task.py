@@ -168,7 +168,8 @@ class ShardTask:
         kind = MutableBoundarySync if graph.settings.mutable else BoundarySync
         sync = kind(recovered.shard_state.state, peers, number, shards)
         end = probe_end(producer, graph.topics.vertices, boundary_partition(number, shards))
-        sync.restore(recovered.snapshot.checkpoint.commit.step if recovered.snapshot else 0, end)
+        step = recovered.snapshot.checkpoint.commit.step if recovered.snapshot else 0
+        sync.restore(step, end, recovered.checkpoint.commit.applied)
         return sync
 
     def _partition(self, shard: Shard, snapshots: SnapshotWriter) -> None:

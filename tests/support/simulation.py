@@ -33,12 +33,13 @@ class Peers:
     def poll(self):
         return self._take(self._simulation.rng.choice([0, 1, 3, 100]))
 
-    def catch_up(self):
-        return self._take(1 << 30)
+    def catch_up(self, until=None):
+        return self._take(1 << 30, until)
 
-    def _take(self, most):
+    def _take(self, most, until=None):
         for peer, other in enumerate(self._simulation.shards):
-            for fields in other.sent[self.applied[peer] :][: most * (peer != self._shard)]:
+            waiting = other.sent[self.applied[peer] : until and until[peer]]
+            for fields in waiting[: most * (peer != self._shard)]:
                 self.applied[peer] += 1
                 yield fields
 
@@ -81,8 +82,8 @@ class Shard:
         self._snapshot = len(self.steps), list(self._peers.applied), arrays
 
     def crash(self):
-        """Recover as a worker does, with the records running ahead of the outputs."""
-        rng, before = self._simulation.rng, self.shard_state
+        """Recover as a worker does, and return the slots held then and the first messages."""
+        rng, before, committed = self._simulation.rng, self.shard_state, self._peers.applied
         done, applied, arrays = 0, [0] * self._simulation.settings.shards, None
         if self._snapshot and rng.random() < 0.8:
             done, applied, arrays = self._snapshot
@@ -102,8 +103,8 @@ class Shard:
         assert (state.replay.surplus, state.counters()) == (0, before.counters())
         assert buffered(state.state) == buffered(before.state)
         if self._simulation.settings.shards > 1:
-            self._sync.restore(done, 0)
-        self.step(has_crashed=True)
+            self._sync.restore(done, 0, committed)
+        return len(state.state.ids), self.step(has_crashed=True)
 
     def _replay_outputs(self, messages):
         replay = self.shard_state.replay

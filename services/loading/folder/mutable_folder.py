@@ -25,6 +25,7 @@ from ...output.stored_export import StoredExport
 from ..current_graph import CurrentGraph
 from ..loader_checkpoint import LoaderCheckpoint
 from ..read_limits import ReadLimit
+from . import manifest
 from .append_files import AppendFiles
 from .loader_folder import LoaderFolder
 from .name_store import NameStore
@@ -45,6 +46,8 @@ class MutableFolder(LoaderFolder):
         self._versions: dict[str, int] = dict(stored.get("versions", {}))
         for machine in self._machines if self._versions else ():
             self._restore(machine)
+        self._listed = np.empty(0, np.int64)
+        """The ids in the file of vertices, in rising order."""
         # A loader that was killed may have left files that are ahead of the manifest.
         self._changed, self._save_due = set(self._machines), time.monotonic() + _SAVE_SECONDS
         return held
@@ -76,8 +79,12 @@ class MutableFolder(LoaderFolder):
         yield 0
 
     def _add_names(self, names: NameTable) -> None:
+        """A vertex that came by its id may get its name later, with no change of an edge."""
         if self._store and names:
             self._store.add(names)
+            rows = self._listed.searchsorted(names.ids)
+            if len(self._listed) and (self._listed.take(rows, mode="clip") == names.ids).any():
+                self._changed.update(self._machines)
 
     def _names_of(self, ids: Ids) -> NameTable:
         return self._store.find(ids) if self._store else NO_NAMES
@@ -89,13 +96,15 @@ class MutableFolder(LoaderFolder):
     def _save(self) -> None:
         started, counts = time.monotonic(), {}
         if self._changed:
+            self.saved |= {"saving": True, "flush": None}
+            manifest.write(self._path, self.saved)
             counts["vertices"] = self._write_vertices()
         for machine in self._changed:
             self._write_edges(machine)
             self._write_state(machine)
         counts["edges"] = sum(held.edges().shape[1] for held in self._current.values())
         counts["bytes"] = sum(self._edge_file(k).stat().st_size for k in self._machines)
-        stored = {"files": self._files.sync(), "versions": dict(self._versions)}
+        stored = {"files": self._files.sync(), "versions": dict(self._versions), "saving": False}
         self._save_manifest(counts | stored)
         in_use = set(map(self._state_file, self._machines))
         for path in set(self._path.glob(".state/machine-*.npz")) - in_use:
@@ -109,6 +118,7 @@ class MutableFolder(LoaderFolder):
         chunks = (table.lists(slots[at : at + _ROWS]) for at in range(0, len(slots), _ROWS))
         with replacing(self._path / f"vertices.{self._manifest['output_format']}") as file:
             self._writer.write_vertices(file, ((rows, self._names_of(rows.ids)) for rows in chunks))
+        self._listed = table.ids[slots]
         return len(slots)
 
     def _write_edges(self, machine: int) -> None:

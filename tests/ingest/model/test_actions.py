@@ -7,7 +7,7 @@ from spowergraph.ingest import Action, RecordError, Records
 from spowergraph.ingest.kafka.messages import decode, encode_batches, encode_record
 from spowergraph.ingest.scanning.messages import scan_batch
 
-UNUSED = {"out": [], "remove": [], "replace": False, "delete": None}
+KEYS = "out", "remove", "replace", "delete", "more"
 
 
 @pytest.mark.parametrize(
@@ -21,7 +21,7 @@ UNUSED = {"out": [], "remove": [], "replace": False, "delete": None}
     ],
 )
 def test_a_record_means_the_same_beside_unused_keys_and_once_encoded(keys, action, listed):
-    for fields in keys, UNUSED | keys:
+    for fields in keys, *(dict.fromkeys(KEYS, unused) | keys for unused in (None, False, [])):
         record = decode(json.dumps({"vertex": 1, **fields}).encode(), mutable=True)
         assert (record.action, list(record.out)) == (action, listed)
         assert decode(encode_record(record), mutable=True) == record
@@ -45,6 +45,13 @@ def test_a_record_that_is_in_any_doubt_changes_nothing(keys):
     with pytest.raises(RecordError) as raised:
         decode(json.dumps({"vertex": 1, **keys}).encode(), mutable=True)
     assert raised.value.reason == "shape"
+
+
+def test_a_mutable_graph_heeds_a_batchs_actions_whatever_its_version():
+    [(message, _)] = encode_batches(Records.of([(1, [2])], Action.REMOVE))
+    message = msgpack.packb(msgpack.unpackb(message) | {"v": 1})
+    for read in decode, scan_batch:
+        assert read(message, mutable=True).actions.tolist() == [Action.REMOVE]
 
 
 @pytest.mark.parametrize("actions", [b"", b"\1\1", b"\3", b"\4", [1]])

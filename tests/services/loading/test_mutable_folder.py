@@ -90,6 +90,8 @@ def test_a_killed_loader_goes_on_and_a_damaged_one_says_so(pipeline, tmp_path):
     run(*load)
     (earlier, export), _ = recrawl.change(), recrawl.change()
     killed_at(f"{FOLDER}._write_state", "after", 1, *load)
+    stored = json.loads((folder / "manifest.json").read_text())
+    assert (stored["saving"], stored["flush"]) == (True, None)
     counts = run_json(*load, "--at-flush", earlier)
     assert in_folder(folder) == share_of(export, [0, 1])
     assert counts["edges"] == sum(map(len, share_of(export, [0, 1])[0]))
@@ -99,12 +101,14 @@ def test_a_killed_loader_goes_on_and_a_damaged_one_says_so(pipeline, tmp_path):
     assert "damaged" in refusal(*load)
 
 
-def test_a_follower_loses_edges_without_a_flush_and_can_hold_none(pipeline):
+def test_a_follower_gains_names_and_loses_edges_without_a_flush(pipeline):
     pipeline.create(1, max_wait=0, mutable=True).start_worker()
     with FollowingLoader(pipeline, "--names") as follower:
         edges = follower.folder / "edges/machine-000.tsv"
-        pipeline.publish([("a", ["b", "c"])])
+        pipeline.publish([(vertex_id("a"), map(vertex_id, "bc"))])
         eventually(lambda: follower.manifest()["edges"] == 2)
+        pipeline.publish([("a", ["b", "c"])])
+        eventually(lambda: edges.read_text() == "a\tb\na\tc\n")
         pipeline.publish([("a", ["c"])], Action.REPLACE)
         eventually(lambda: edges.read_text() == "a\tc\n")
         pipeline.publish([("a", [])], Action.DELETE)

@@ -12,6 +12,7 @@ from spowergraph.partitioner.boundary import interior_counts
 from spowergraph.partitioner.mutable import tidying
 from spowergraph.partitioner.options import ALGORITHMS
 from spowergraph.partitioner.state.replica_sets import list_replicas
+from spowergraph.services.messages import column_codec
 from spowergraph.services.messages.outputs import count_in
 from tests.support.edits import Editor, replicas_of
 from tests.support.simulation import Simulation, buffered
@@ -57,6 +58,7 @@ def test_any_history_ends_as_a_plain_set_does_through_crashes_and_shards(seed, m
     editor = Editor(seed, *rng.choice([(20, 4), (100, 8)] * 3 + [(900, 700)]))
     for _ in range(25):
         monkeypatch.setattr(tidying, "_FEW_ROWS", rng.choice([-9999, 1100, 1100]))
+        monkeypatch.setattr(column_codec, "_GATHERED_BYTES", rng.choice([1, 1000, 1 << 20]))
         simulation.publish(*(editor.batch(rng.choice([1, 5, 20])) for _ in range(2)))
         held = [edge for edges in simulation.machines() for edge in edges]
         held += (edge for shard in simulation.shards for edge in buffered(shard.shard_state.state))
@@ -89,6 +91,27 @@ def test_what_stays_and_what_a_step_undoes_cost_no_output():
     )
     assert sum(count_in(fields) for _, fields in simulation.publish(*undone)) == 0
     assert simulation.machines() == placed
+
+
+def test_a_shard_recovers_from_a_long_log_in_the_memory_of_its_graph(monkeypatch):
+    monkeypatch.setattr(column_codec, "_GATHERED_BYTES", 1)
+    simulation = Simulation(random.Random(1), machines=4, shards=2)
+    for number in range(1, 41):
+        pages = ((u, [10_000 * number + 3 * u + k for k in range(3)]) for u in range(1000))
+        simulation.publish(Records.of(pages, Action.REPLACE))
+        simulation.flush()
+    slots, messages = simulation.shards[0].crash()
+    assert slots < 3 * 4000
+    assert sum(len(fields.get("withdrawn_ids", b"")) for _, fields in messages) == 0
+
+
+def test_adding_to_a_hub_seldom_moves_it():
+    simulation = Simulation(random.Random(1), machines=4, shards=1)
+    simulation.publish(Records.of([(0, range(40_001))]))
+    lists = simulation.shards[0].shard_state.state.out_edges
+    cells = lists.pool().keys
+    simulation.publish(Records.of([(0, [50_000])]))
+    assert np.shares_memory(cells, lists.pool().keys)
 
 
 def test_a_hub_grows_an_edge_at_a_time_past_what_one_count_holds_and_shrinks_again():

@@ -12,7 +12,7 @@ from spowergraph.services.operations.locate import locate
 from spowergraph.services.operations.recorded import recorded_names
 from spowergraph.services.operations.verify import verify
 from tests.support import checker
-from tests.support.command import eventually, refusal
+from tests.support.command import eventually, refusal, run
 from tests.support.edits import Editor, replicas_of
 from tests.support.graphs import TWINS, edges_of, ring
 
@@ -170,6 +170,22 @@ def test_a_record_on_another_shard_is_rejected_and_a_long_one_replaces_as_a_whol
     send(pipeline, {"vertex": 1, "delete": True}, partition=1 - shard_of(1, None, 2))
     assert edges(pipeline) == [(1, 20), (1, 21), (1, 22), (1, 250_009)]
     assert [reject["reason"] for reject in rejects(pipeline)] == ["shard"]
+    assert verify(pipeline.graph)["ok"]
+
+
+def test_verify_finds_a_vertex_that_came_by_name_and_by_id_and_its_advice_helps(pipeline):
+    pipeline.create(2, shards=2, mutable=True).start_worker()
+    homes = {
+        u: (shard_of(vertex_id(u), u, 2), shard_of(vertex_id(u), None, 2))
+        for u in map(url, range(20))
+    }
+    page = next(name for name, (by_name, by_id) in homes.items() if by_name != by_id)
+    for vertex in page, vertex_id(page):
+        pipeline.publish([(vertex, [1])])
+    pipeline.flush()
+    assert "by name and by id" in run("verify", *pipeline.flags, status=1).stderr
+    pipeline.publish([(vertex_id(page), [])], Action.DELETE)
+    assert edges(pipeline) == [(vertex_id(page), 1)]
     assert verify(pipeline.graph)["ok"]
 
 
