@@ -1,6 +1,5 @@
 """Web archives: WARC with whole responses, and Common Crawl's WAT with their links."""
 
-import copy
 import html
 import io
 import json
@@ -10,7 +9,7 @@ from typing import Any
 
 from w3lib.encoding import http_content_type_encoding, resolve_encoding
 from warcio.archiveiterator import ArchiveIterator
-from warcio.bufferedreaders import BufferedReader
+from warcio.bufferedreaders import BufferedReader, ChunkedDataReader
 from warcio.exceptions import ArchiveLoadFailed
 from warcio.statusandheaders import StatusAndHeadersParser
 
@@ -22,6 +21,8 @@ from ..web.urls import header_text
 from .input_file import InputFile
 from .source import Source
 
+_CODINGS = {"identity": None, "none": None, "x-gzip": "gzip"}
+_GZIP_START = b"\x1f\x8b"
 _ENTITY = re.compile(r"&#?\w+;")
 _FIRST_CHUNK = re.compile(rb"[0-9A-Fa-f]+[ \t]*(;.*)?\r\n")
 _LAST_CHUNK = re.compile(rb"(\A|\r\n)0+[ \t]*(;.*)?\r\n(.+\r\n)*(\r\n)?\Z")
@@ -104,8 +105,9 @@ def _page(rule: PageRule, archive: Any, entry: Any) -> Page | None:
         if not response.may_be_html:
             return rule.read(response, b"")
         payload = entry.raw_stream.read(MAX_PAGE_BYTES + 1)
-        response = response._replace(is_truncated=_is_truncated(entry, payload))
-        return rule.read(response, _body(entry, url, payload))
+        body, is_whole = _body(entry, url, payload)
+        is_truncated = not is_whole or _is_truncated(entry, payload)
+        return rule.read(response._replace(is_truncated=is_truncated), body)
     if entry.rec_type == "metadata" and entry.content_type == "application/json":
         return _page_in_wat(rule, url, entry.content_stream().read(MAX_PAGE_BYTES + 1))
     return None
@@ -115,23 +117,30 @@ def _is_truncated(entry: Any, payload: bytes) -> bool:
     """The archive's writer may say so, and a connection that broke shows in the payload."""
     if any(map(entry.rec_headers.get_header, _TRUNCATION_HEADERS)):
         return True
-    header = entry.http_headers.get_header
-    if header("Transfer-Encoding") == "chunked":  # Some writers undo that, and keep the header.
-        return bool(_FIRST_CHUNK.match(payload)) and not _LAST_CHUNK.search(payload[-4096:])
-    length = header("Content-Length") or ""
+    if _is_chunked(entry):
+        is_undone = payload and not _FIRST_CHUNK.match(payload)  # Some writers keep the header.
+        return not (is_undone or _LAST_CHUNK.search(payload[-4096:]))
+    length = entry.http_headers.get_header("Content-Length") or ""
     return length.isdecimal() and len(payload) < float(length)
 
 
-def _body(entry: Any, url: str, payload: bytes) -> bytes:
+def _is_chunked(entry: Any) -> bool:
+    return (entry.http_headers.get_header("Transfer-Encoding") or "").lower() == "chunked"
+
+
+def _body(entry: Any, url: str, payload: bytes) -> tuple[bytes, bool]:
+    """Return the page, and whether its coding could be undone to the end."""
     if len(payload) > MAX_PAGE_BYTES:
         raise _too_large(url)
-    coding = (entry.http_headers.get_header("Content-Encoding") or "identity").lower()
-    if coding not in ("identity", "none", "x-gzip", *BufferedReader.get_supported_decompressors()):
+    written = (entry.http_headers.get_header("Content-Encoding") or "identity").lower()
+    coding = _CODINGS.get(written, written)
+    if coding and coding not in BufferedReader.get_supported_decompressors():
         raise RecordError("encoding", f"{excerpt(url)} has the unknown coding {excerpt(coding)}")
-    in_memory = copy.copy(entry)
-    in_memory.raw_stream = io.BytesIO(payload)
-    body: bytes = in_memory.content_stream().read(MAX_PAGE_BYTES + 1)
-    return body
+    reader = ChunkedDataReader if _is_chunked(entry) else BufferedReader
+    stream = reader(io.BytesIO(payload), decomp_type=coding)
+    body = stream.read(MAX_PAGE_BYTES + 1)
+    # warcio ends quietly where the coding breaks, and passes on what it cannot begin to undo.
+    return body, getattr(stream.decompressor, "eof", True) and not body.startswith(_GZIP_START)
 
 
 def _too_large(url: str) -> RecordError:

@@ -110,6 +110,10 @@ def test_a_record_without_the_whole_page_leaves_its_links(tmp_path):
         ENTRIES[0].replace(b"WARC-Type", b"WARC-Truncated: length\r\nWARC-Type"),
         response("/", 200, {"Content-Length": 11}, b"<a href=a>"),
         response("/", 200, CHUNKED, b"a\r\n<a href=a>\r\n"),
+        response("/", 200, {"Transfer-Encoding": "Chunked"}, b"a\r\n<a href=a>\r\n"),
+        response("/", 200, CHUNKED, b""),
+        response("/", 200, {"Content-Encoding": "gzip"}, gzip.compress(b"<a href=a>")[:12]),
+        response("/", 200, {"Content-Encoding": "gzip"}, gzip.compress(b"")[:10] + b"\xff" * 20),
         response("/", 206, {}, b"<a href=a>"),
         summary("200", {}, {}, {"WARC-Truncated": "time"}),
         summary("200", {}, {}, {"WARC-Type": "revisit"}),
@@ -117,7 +121,16 @@ def test_a_record_without_the_whole_page_leaves_its_links(tmp_path):
         entry("revisit", SITE, "application/http", b"HTTP/1.1 200 OK\r\n\r\n"),
         response("/", 503, {}, b""),
     ]
-    assert read_changes(tmp_path, entries) == ([], {"partial_responses": 7, "skipped_responses": 1})
+    counts = {"partial_responses": 11, "skipped_responses": 1}
+    assert read_changes(tmp_path, entries) == ([], counts)
+
+
+def test_chunks_and_gzip_are_undone_where_the_writer_has_not(read):
+    page, zipped = b"<a href=/a>", {"Content-Encoding": "gzip"}
+    chunks = b"".join(b"1\r\n%c\r\n" % byte for byte in gzip.compress(page)) + b"0\r\n\r\n"
+    archive = response("/", 200, {"Transfer-Encoding": "Chunked", **zipped}, chunks)
+    archive += response("/", 200, CHUNKED | zipped, page)
+    assert read(archive) == [(f"{SITE}/", f"{SITE}/a")] * 2
 
 
 def test_other_graphs_are_warned_of_a_recrawl(tmp_path, caplog):
