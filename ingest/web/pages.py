@@ -32,6 +32,12 @@ class Response(NamedTuple):
         return self.status in REDIRECTS and self.location is not None
 
     @property
+    def redirects_to_itself(self) -> bool:
+        """A site does this to set a cookie, or to respell a URL that has the same vertex."""
+        url = canonical_url(self.url) if self.is_redirect else None
+        return url is not None and canonical_url(self.location or "", url) == url
+
+    @property
     def is_page(self) -> bool:
         return self.is_redirect or 200 <= self.status < 300
 
@@ -43,7 +49,8 @@ class Response(NamedTuple):
     def is_partial(self) -> bool:
         """Whether the page may have links that this response lacks."""
         is_cut_short = self.is_truncated and self.may_be_html
-        return is_cut_short or self.status in (202, 206) or self.method != "GET"
+        is_no_whole_answer = self.status in (202, 206) or self.method != "GET"
+        return is_cut_short or is_no_whole_answer or self.redirects_to_itself
 
     @property
     def may_be_html(self) -> bool:
@@ -101,7 +108,7 @@ class PageRule:
         if url is None or not response.is_page:
             self._counts["skipped_responses"] += 1
             return None
-        if response.is_partial and self._mutable:
+        if self._mutable and response.is_partial:
             self._counts["partial_responses"] += 1
             return None
         if response.is_redirect:

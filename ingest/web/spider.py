@@ -70,8 +70,8 @@ class LinkSpider(Spider):
             self.counts["failed_requests"] += 1
             return self._skip(visit, Outcome.FAILED, str(error))
         if page is None or page.is_gone:
-            cause = "only part of it came" if head.is_page else f"HTTP status {head.status}"
-            return self._skip(visit, Outcome.NO_PAGE if head.is_gone else Outcome.FAILED, cause)
+            outcome = Outcome.NO_PAGE if head.is_gone else Outcome.FAILED
+            return self._skip(visit, outcome, _why_no_page(head))
         if head.is_redirect:
             self._follow_redirect(visit, page.links)
         else:
@@ -133,3 +133,9 @@ class LinkSpider(Spider):
         content_type = (headers.get("Content-Type") or b"").decode(errors="replace")
         if not is_robots_request(request) and not pages.is_html_type(content_type):
             raise StopDownload(fail=False)
+
+
+def _why_no_page(response: pages.Response) -> str:
+    if response.redirects_to_itself:
+        return "it redirects to itself"
+    return "only part of it came" if response.is_page else f"HTTP status {response.status}"

@@ -110,6 +110,8 @@ def test_a_page_replaces_its_own_links_and_adds_to_its_hosts():
         [200, {"Content-Encoding": "new"}],
         [200, {}, [], "HEAD"],
         [404, {}, [], "POST"],
+        [302, {"Location": URL}],
+        [301, {"Location": "/%64ir/?"}],
     ],
     ids=str,
 )
