@@ -57,6 +57,11 @@ def crawl(
         if not frontier.pages and not (frontier.knows_pages and counts["gone_pages"]):
             clear_state(state)
             raise SpowergraphError(f"no page could be fetched: {first_failure}")
+        if earlier and frontier.pages == earlier and counts["robots_unreachable"]:
+            raise SpowergraphError(
+                f"no further page could be fetched: {first_failure}. "
+                f"Try again later, or delete {options.state} to start over"
+            )
         if destination.mutable:
             if options.hosts:
                 counts["partial_hosts"] = _replace_whole_hosts(frontier, destination)

@@ -85,6 +85,19 @@ def test_a_host_loses_links_only_after_a_whole_crawl(pipeline, site):
 
 
 @pytest.mark.slow
+def test_a_crawl_that_goes_on_while_its_site_is_down_fails_and_keeps_its_state(
+    pipeline, site, tmp_path
+):
+    crawl = "crawl", site.url, "--state", tmp_path / "state", *pipeline.create(mutable=True).flags
+    killed_at("ingest.web.frontier:Frontier.settle", "after", 1, *crawl)
+    robots, site.pages["/robots.txt"] = site.pages["/robots.txt"], (503, {}, b"")
+    assert "error: no further page could be fetched" in run(*crawl, status=1).stderr
+    site.pages["/robots.txt"] = robots
+    counts = run_json(*crawl, "--no-flush")
+    assert (counts["earlier_pages"], counts["pages"]) == (1, len(GRAPH) - 1)
+
+
+@pytest.mark.slow
 def test_known_pages_are_left_alone_only_on_request(pipeline, site):
     pipeline.create(mutable=True).start_worker().await_placing()
     site.serve({"/": [], "/orphan": []})
