@@ -41,7 +41,7 @@ class Addon:
         self._outbox: Outbox | None = None
         self._queue_timeout: float | None = None
         self._flushes = True
-        self._has_lost_pages = False
+        self._is_refused = False
         crawler.signals.connect(self._open, signals.spider_opened)
         crawler.signals.connect(self._close, signals.spider_closed)
 
@@ -88,17 +88,16 @@ class Addon:
         if receipt:
             receipt.add_done_callback(self._check)
         else:
-            self._has_lost_pages = True
             self._crawler.stats.inc_value("spowergraph/dropped")
             log.warning("not published, as the queue stayed full: %s", canonical_url(response.url))
         self._copy_stats(outbox)
-        if self._has_lost_pages and timeout is None:  # The broker refuses, so waiting is of no use.
+        if self._is_refused and timeout is None:  # Then no outage is the cause, and no wait helps.
             deferred_from_coro(self._crawler.engine.close_spider_async(reason=_UNAVAILABLE))
 
     def _check(self, receipt: Receipt) -> None:
         error = receipt.exception()
         if isinstance(error, DeliveryError):
-            self._has_lost_pages = True
+            self._is_refused = True
         if error:
             is_foreseen = isinstance(error, SpowergraphError)
             log.error("not published: %s", error, exc_info=None if is_foreseen else error)
@@ -113,8 +112,10 @@ class Addon:
         while closing.is_alive():
             await sleep(_POLL_SECONDS)
         self._copy_stats(outbox)
-        if self._has_lost_pages and reason == "finished":
-            self._crawler.stats.set_value("finish_reason", "spowergraph_lost_pages")
+        stats = self._crawler.stats
+        has_lost_pages = outbox.counts()["failed"] or stats.get_value("spowergraph/dropped")
+        if has_lost_pages and reason == "finished":
+            stats.set_value("finish_reason", "spowergraph_lost_pages")
 
     def _disconnect(self, outbox: Outbox) -> None:
         outbox.close()

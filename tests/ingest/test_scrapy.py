@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from spowergraph.ingest.web.pages import MAX_PAGE_BYTES
 from tests.support.crawling import WAITING, published, running
 from tests.support.site import HTML, links
 
@@ -131,6 +132,14 @@ def test_pages_of_a_mutable_graph_are_replaced_and_deleted(pipeline, site):
     records = sorted(published(pipeline, site.url))
     assert records == [("/missing", "DELETE", []), ("/q?x", "REPLACE", ["/a"])]
     assert (stats["published"], stats["gone_pages"]) == (1, 1)
+
+
+@pytest.mark.slow
+def test_a_page_that_is_too_large_is_lost_and_the_spider_goes_on(pipeline, site):
+    site.pages["/large"] = 200, HTML, bytes(MAX_PAGE_BYTES + 1)
+    stats, log = run_spider(pipeline.create(), site, "/large /q?x")
+    assert (stats["published"], stats["failed"]) == (1, 1)
+    assert "'finish_reason': 'spowergraph_lost_pages'" in log
 
 
 @pytest.mark.slow
