@@ -21,6 +21,7 @@ from spowergraph.services.consumers.offsets import bounds
 from spowergraph.services.errors import MissingLogError
 from spowergraph.services.operations import admin, topic_config
 from spowergraph.services.operations import bridge as bridging
+from spowergraph.services.operations.verify import verify
 from tests.support.command import COMMAND, eventually, killed_at, refusal, run
 from tests.support.graphs import read_named_edges
 from tests.support.pipeline import WorkerProcess
@@ -60,8 +61,8 @@ class Source:
             self.sent.append((url(n), url(n + 1)))
         assert producer.flush(30) == 0
 
-    def bridge(self, stop=None, kafka=None, **options):
-        fields = choose_fields("nutch", None, None, None)
+    def bridge(self, stop=None, kafka=None, preset="nutch", **options):
+        fields = choose_fields(preset, None, None, None)
         options = bridging.BridgeOptions(self.topic, fields, stop is None, **options)
         graph = Location.of(kafka or self.pipeline.kafka, self.pipeline.name).open()
         return bridging.Bridge(graph, options, stop or threading.Event())
@@ -291,3 +292,38 @@ def test_it_runs_until_stopped_and_gives_the_graph_of_a_dump(source, pipeline, t
     run("partition", dump, "--preset", "nutch", "-p", 1, "-o", tmp_path / "offline")
     offline = read_named_edges(tmp_path / "offline")
     assert sorted(pipeline.named_edges()) == sorted(offline) == sorted(source.sent)
+
+
+@pytest.mark.slow
+def test_a_recrawl_reaches_the_loaders_of_a_sharded_graph_through_a_kill(pipeline, tmp_path):
+    source = Source(pipeline.create(machines=2, shards=2, mutable=True))
+    pipeline.start_worker()
+    preset, folder, web = "scrapy-cluster", tmp_path / "loaded", {}
+
+    def visit(pages, status, steps=()):
+        messages = []
+        for page in pages:
+            out = [url(page + step) for step in steps]
+            links = [{"url": link} for link in out]
+            messages.append({"response_url": url(page), "status_code": status, "links": links})
+            if status != 503:
+                web[url(page)] = out
+        pipeline.produce(*map(json.dumps, messages), topic="pages")
+
+    def assert_loaded():
+        source.catch_up(preset=preset)
+        pipeline.await_caught_up()  # The log ends in a transaction's marker, which is no message.
+        pipeline.flush()
+        run("load", "--machine", "0-1", "-o", folder, *pipeline.flags)
+        edges = sorted((page, link) for page, out in web.items() for link in out)
+        assert sorted(read_named_edges(folder)) == edges
+
+    visit(range(200), 200, [1, 2, 9])
+    assert_loaded()
+
+    visit(range(0, 230, 3), 200, [2, 5])
+    visit(range(1, 200, 10), 404)
+    visit(range(2, 200, 10), 503)
+    killed_at(f"{WRITER}._end_transaction", "before", 2, *source.command, "--preset", preset)
+    assert_loaded()
+    assert verify(pipeline.graph)["ok"]
