@@ -111,12 +111,20 @@ class Courier(Publisher):
                 raise DeliveryError(f"Kafka at {address} has not acknowledged the last pages")
             if not is_out and time.monotonic() - started > _OUTAGE_SECONDS:
                 is_out = True
-                log.warning("Kafka at %s does not acknowledge, and the crawl waits for it", address)
+                self._warn_of_outage()
         if is_out:
             log.info("the crawl goes on, after %.0f s", time.monotonic() - started)
 
     def give_up(self) -> None:
         self._has_given_up.set()
+
+    def _warn_of_outage(self) -> None:
+        """The cause may be one that no wait mends, such as a password that has expired."""
+        cluster = self._graph.cluster
+        cause = f": {describe(error)}" if (error := cluster.last_error()) else ""
+        log.warning(
+            "Kafka at %s does not acknowledge, and the crawl waits for it%s", cluster.address, cause
+        )
 
     def _note_failure(self, records: Records, reason: str) -> None:
         for vertex in records.vertices.tolist():

@@ -120,6 +120,7 @@ def test_a_crawl_outlasts_a_restart_of_the_broker(embedded_pipeline, broker, sit
     with running([*COMMAND, "crawl", site.url, *flags], tmp_path) as crawler:
         try:
             crawler.await_log(WAITING)
+            assert f"{WAITING} for it: " in crawler.log
         finally:
             broker.start()
         assert crawler.finish() == 0
