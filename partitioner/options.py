@@ -15,6 +15,7 @@ DEFAULT_ALGORITHM: Algorithm = "degree-io"
 DEFAULT_MAX_BUFFER = 4_000_000
 PAPER_MAX_IMBALANCE = 1.1
 WINDOW_MAX_IMBALANCE = 1.05
+DEFAULT_MAX_VERTEX_IMBALANCE = 1.2
 
 
 class OptionError(ValueError):
@@ -32,6 +33,7 @@ class Options:
     max_buffer: int = DEFAULT_MAX_BUFFER
     duplicates: Duplicates = "keep"
     expected_edges: int | None = None
+    max_vertex_imbalance: float = DEFAULT_MAX_VERTEX_IMBALANCE
 
     @property
     def imbalance_bound(self) -> float:
@@ -50,6 +52,10 @@ class Options:
         if not 1 <= self.imbalance_bound <= MAX_MACHINES:
             raise OptionError(
                 f"max-imbalance must be from 1 to {MAX_MACHINES}, not {self.max_imbalance}"
+            )
+        if not self.max_vertex_imbalance >= 1:
+            raise OptionError(
+                f"max-vertex-imbalance must be from 1 up, or inf, not {self.max_vertex_imbalance}"
             )
 
 

@@ -7,7 +7,12 @@ from dataclasses import asdict, replace
 
 from spowergraph.ingest.errors import SpowergraphError, UsageError
 from spowergraph.ingest.kafka.settings import Settings
-from spowergraph.partitioner.options import HASHED, OptionError, Options
+from spowergraph.partitioner.options import (
+    DEFAULT_MAX_VERTEX_IMBALANCE,
+    HASHED,
+    OptionError,
+    Options,
+)
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +32,8 @@ def new_settings(
         log.warning("--expected-edges has no effect with several shards")
     named = asdict(options) | {"max_imbalance": options.imbalance_bound}
     del named["machines"]
+    if options.max_vertex_imbalance == DEFAULT_MAX_VERTEX_IMBALANCE:
+        del named["max_vertex_imbalance"]  # The first release refuses an option that it lacks.
     return Settings(uuid.uuid4().hex[:16], options.machines, shards, max_wait, named, mutable)
 
 
