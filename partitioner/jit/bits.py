@@ -1,10 +1,18 @@
 """Hashing and bit sets, for kernels."""
 
+from typing import Any
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic
 
 from ..types import BitSets
 from .compile import inline
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _popcount(typing_context: Any, word: Any) -> Any:
+    return word(word), lambda context, builder, signature, values: builder.ctpop(values[0])
 
 
 @inline
@@ -39,6 +47,11 @@ def include(sets: BitSets, row: int, machine: int) -> None:
 
 
 @inline
+def exclude(sets: BitSets, row: int, machine: int) -> None:
+    sets[index(row), index(machine >> 6)] &= ~(1 << (machine & 63))
+
+
+@inline
 def is_empty(sets: BitSets, row: int) -> bool:
     union = 0
     for word_number in range(sets.shape[1]):
@@ -50,8 +63,14 @@ def is_empty(sets: BitSets, row: int) -> bool:
 def count_bits(sets: BitSets, row: int) -> int:
     count = 0
     for word_number in range(sets.shape[1]):
-        word = sets[row, word_number]
-        while word:
-            word &= word - 1
-            count += 1
+        count += _popcount(sets[index(row), word_number])
+    return count
+
+
+@inline
+def rank(sets: BitSets, row: int, machine: int) -> int:
+    """Count the machines in a set that are below `machine`."""
+    count: int = _popcount(sets[index(row), index(machine >> 6)] & ((1 << (machine & 63)) - 1))
+    for word_number in range(machine >> 6):
+        count += _popcount(sets[index(row), index(word_number)])
     return count

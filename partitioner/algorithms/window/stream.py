@@ -3,6 +3,7 @@
 import math
 
 from ...jit.compile import inline, kernel
+from ...optimiser.pin_counts import UNPLACED
 from ...state.buffer import FIRST_ENTRY, append, take
 from ...state.state import State
 from ...state.updates import assign, see_edge, see_record
@@ -11,7 +12,6 @@ from ...state.waits import note_wait
 from ...types import Array
 from ..greedy import least_loaded_common
 from .decide import decide
-from .pin_counts import UNPLACED
 
 _TRUST = 2
 """Room is granted for the expected edges, but never for more than this many times those seen.
@@ -38,7 +38,7 @@ def release(state: State, until: float = math.inf) -> None:
 def _empty(state: State, hold_over: bool) -> None:
     numbers, view = state.scratch(), state.view()
     capacity = _capacity_for(view, int(state.totals["placed"] + state.totals["buffered"]))
-    _emit_decided(view, decide(view, numbers, capacity, hold_over))
+    _emit_decided(view, decide(view, numbers, capacity, hold_over, state.options.max_vertex_imbalance))
 
 
 @kernel

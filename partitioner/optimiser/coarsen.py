@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...jit.bits import index
-from ...jit.compile import inline, kernel
-from ...types import Array, Counts, Slots
+from ..jit.bits import index
+from ..jit.compile import inline, kernel
+from ..types import Array, Counts, Flags, Slots
 from .groups import Groups, count_memberships, merge, without_inner_vertices
 
 _MAX_LEVELS = 8
@@ -19,8 +19,17 @@ class Level(NamedTuple):
     groups: Groups
     memberships: Slots
     """The number of groups that each vertex is in."""
+    inner: Counts
+    """For each group, its vertices that are not listed, since nothing else has them."""
     anchors: Counts
-    """For each group, the machines that its leading vertex is already on, ORed into one word."""
+    """For each group, the machines that its leading vertex is fixed on, ORed into one word."""
+
+
+class Limits(NamedTuple):
+    """The most that a cluster may have."""
+
+    edges: int
+    vertices: int
 
 
 class _Clusters(NamedTuple):
@@ -28,6 +37,7 @@ class _Clusters(NamedTuple):
 
     labels: Slots
     sizes: Counts
+    vertices: Counts
     anchors: Counts
     has_followers: Array
     ratings: Array
@@ -35,27 +45,29 @@ class _Clusters(NamedTuple):
 
 
 def coarsen(
-    groups: Groups, anchors: Counts, order: Counts, max_size: int
+    groups: Groups, anchors: Counts, is_outside: Flags, order: Counts, limits: Limits
 ) -> tuple[list[Level], list[Slots]]:
     """Return ever coarser levels, and the labels that lead from each to the next.
 
-    Group v of `groups` holds the edges whose end of lower degree is v.
+    Group v of `groups` is the home of vertex v. `is_outside` marks the vertices with other edges.
     """
     vertices = len(anchors)
-    levels = [Level(groups, count_memberships(groups.members, vertices), anchors)]
+    memberships = count_memberships(groups.members, vertices)
+    levels = [Level(groups, memberships, np.zeros(vertices, np.int64), anchors)]
     steps: list[Slots] = []
-    homes = np.arange(vertices, dtype=np.uint32)
+    homes, at_home = np.arange(vertices, dtype=np.uint32), np.ones(vertices, np.int64)
     while len(steps) < _MAX_LEVELS:
         level, count = levels[-1], len(order)
         clusters = _Clusters(
             np.arange(count, dtype=np.uint32),
             level.groups.sizes.copy(),
+            at_home,
             level.anchors.copy(),
             np.zeros(count, np.bool_),
             np.zeros(count, np.float32),
             np.empty(count, np.uint32),
         )
-        _join(level, homes, order, max_size, clusters)
+        _join(level, homes, order, limits, clusters)
         is_leader = clusters.labels == np.arange(count)
         leaders = int(is_leader.sum())
         if leaders > _MIN_SHRINKAGE * count:
@@ -63,11 +75,16 @@ def coarsen(
         labels = (np.cumsum(is_leader, dtype=np.uint32) - np.uint32(1))[clusters.labels]
         groups = merge(level.groups, labels, leaders, vertices)
         memberships = count_memberships(groups.members, vertices)
-        groups = without_inner_vertices(groups, (memberships == 1) & (anchors == 0))
-        levels.append(Level(groups, memberships, clusters.anchors[is_leader]))
+        groups, inner = without_inner_vertices(groups, (memberships == 1) & ~is_outside)
+        inner += sum_by(labels, level.inner, leaders)
+        levels.append(Level(groups, memberships, inner, clusters.anchors[is_leader]))
         steps.append(labels)
-        homes, order = labels.take(homes), rising_order(groups.sizes)
+        homes, at_home, order = labels.take(homes), at_home[is_leader], rising_order(groups.sizes)
     return levels, steps
+
+
+def sum_by(labels: Slots, values: Array, count: int) -> Counts:
+    return np.bincount(labels, values, count).astype(np.int64)
 
 
 def rising_order(values: Array) -> Counts:
@@ -76,7 +93,7 @@ def rising_order(values: Array) -> Counts:
 
 
 @kernel
-def _join(level: Level, homes: Slots, order: Counts, max_size: int, clusters: _Clusters) -> None:
+def _join(level: Level, homes: Slots, order: Counts, limits: Limits, clusters: _Clusters) -> None:
     """Each group in turn joins the cluster that is home to most of its vertices, if there is room.
 
     Groups whose vertices already sit on different machines stay apart.
@@ -92,11 +109,14 @@ def _join(level: Level, homes: Slots, order: Counts, max_size: int, clusters: _C
             agrees = (
                 not anchor or not clusters.anchors[cluster] or anchor & clusters.anchors[cluster]
             )
-            if rating > best_rating and agrees and clusters.sizes[cluster] + size <= max_size:
+            fits = clusters.sizes[cluster] + size <= limits.edges
+            fits &= clusters.vertices[cluster] + clusters.vertices[group] <= limits.vertices
+            if rating > best_rating and agrees and fits:
                 best, best_rating = cluster, rating
         if best != group:
             clusters.labels[group] = best
             clusters.sizes[best] += size
+            clusters.vertices[best] += clusters.vertices[group]
             clusters.anchors[best] = clusters.anchors[best] or anchor
             clusters.has_followers[best] = True
 

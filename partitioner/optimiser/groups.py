@@ -1,13 +1,15 @@
-"""A window as a hypergraph: groups of edges, each with the vertices that it needs."""
+"""Edges as a hypergraph: groups of edges, each with the vertices that it needs.
+
+Vertices are numbered from 0. An array of `ends` has those of edge e at 2e and 2e + 1.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...jit.bits import index
-from ...jit.compile import inline, kernel
-from ...state.view import View
-from ...types import Counts, Flags, Slots
+from ..jit.bits import index
+from ..jit.compile import kernel
+from ..types import Array, Counts, Flags, Slots
 
 
 class Groups(NamedTuple):
@@ -21,32 +23,24 @@ class Groups(NamedTuple):
     members: Slots
 
 
-class WindowEdges(NamedTuple):
-    """The buffered edges, with vertices numbered from 0 as they first appear there."""
-
-    slots: Slots
-    ends: Slots
-    """Edge e has its end of lower degree at 2e, and the other at 2e + 1."""
-
-
-def number_edges(view: View, numbers: Slots) -> WindowEdges:
-    """`numbers` is scratch with a row for each vertex. It holds zeros before and after."""
-    ends = np.empty(2 * view.totals["buffered"][0], np.uint32)
-    slots = np.empty(len(ends), np.uint32)
-    return WindowEdges(slots[: _number_edges(view, numbers, slots, ends)], ends)
-
-
 def single_edges(ends: Slots) -> Groups:
-    return Groups(np.ones(len(ends) // 2, np.int64), np.arange(0, len(ends) + 1, 2), ends)
+    count = len(ends) // 2
+    groups = Groups(np.ones(count, np.int64), np.arange(0, len(ends) + 1, 2), ends.copy())
+    return _without_repeats(groups, int(ends.max(initial=0)) + 1)
 
 
-def by_lower_end(window: WindowEdges) -> Groups:
-    """Return a group for each vertex, with the edges whose end of lower degree it is."""
-    vertices = len(window.slots)
-    members = np.empty(len(window.ends) // 2 + vertices, np.uint32)
+def by_first_end(ends: Slots, vertices: int) -> Groups:
+    """Return a group for each vertex, with the edges whose first end it is."""
+    members = np.empty(len(ends) // 2 + vertices, np.uint32)
     groups = Groups(np.zeros(vertices, np.int64), np.zeros(vertices + 1, np.int64), members)
-    _gather_edges(window.ends, groups)
+    _gather_edges(ends, groups)
     return _without_repeats(groups, vertices)
+
+
+def take_edges(ends: Slots, edges: Array) -> Slots:
+    """Return the ends of some edges, given their numbers or a mask."""
+    taken: Slots = ends.view(np.uint64)[edges].view(np.uint32)
+    return taken
 
 
 def merge(groups: Groups, labels: Slots, count: int, vertices: int) -> Groups:
@@ -58,10 +52,12 @@ def merge(groups: Groups, labels: Slots, count: int, vertices: int) -> Groups:
     return _without_repeats(merged, vertices)
 
 
-def without_inner_vertices(groups: Groups, is_inner: Flags) -> Groups:
-    """Leave out the vertices that can make no difference to where a group goes."""
+def without_inner_vertices(groups: Groups, is_inner: Flags) -> tuple[Groups, Counts]:
+    """Leave out the vertices that no other group has, and count them for each group."""
+    before = np.diff(groups.offsets)
     _drop_marked(groups, is_inner)
-    return groups._replace(members=groups.members[: groups.offsets[-1]])
+    members = groups.members[: groups.offsets[-1]]
+    return groups._replace(members=members), before - np.diff(groups.offsets)
 
 
 def _without_repeats(groups: Groups, vertices: int) -> Groups:
@@ -77,27 +73,12 @@ def count_memberships(members: Slots, vertices: int) -> Slots:
 
 
 @kernel
-def _number_edges(view: View, numbers: Slots, slots: Slots, ends: Slots) -> int:
-    totals, count = view.totals[0], 0
-    for i in range(totals.buffered):
-        edge = view.buffer[totals.buffer_head + i]
-        for slot in (edge.src, edge.dst):
-            if not numbers[slot]:
-                slots[count] = slot
-                count += 1
-                numbers[slot] = count
-        u, v = numbers[edge.src] - 1, numbers[edge.dst] - 1
-        degree_u, degree_v = _degree(view, edge.src), _degree(view, edge.dst)
-        u_is_lower = degree_u < degree_v or (degree_u == degree_v and u < v)
-        ends[2 * i], ends[2 * i + 1] = (u, v) if u_is_lower else (v, u)
-    for i in range(count):
-        numbers[slots[i]] = 0
-    return count
-
-
-@inline
-def _degree(view: View, slot: int) -> int:
-    return int(view.vertices[slot].in_degree + view.vertices[slot].out_degree)
+def orient(ends: Slots, degrees: Array) -> None:
+    """Put each edge's end of lower degree first."""
+    for edge in range(len(ends) // 2):
+        u, v = ends[2 * edge], ends[2 * edge + 1]
+        u_is_lower = (degrees[u] < degrees[v]) | ((degrees[u] == degrees[v]) & (u < v))
+        ends[2 * edge], ends[2 * edge + 1] = (u, v) if u_is_lower else (v, u)
 
 
 @kernel
