@@ -12,11 +12,11 @@ import numpy as np
 from .algorithms import degree_io
 from .jit.bits import count_bits, index
 from .jit.compile import kernel
-from .state.replica_sets import list_replicas
+from .state.replica_sets import list_replicas, tally
 from .state.state import State
 from .state.updates import add_replica
 from .state.view import MAX_DEGREE, Batch, View
-from .types import Array, Flags, Ids, Machines, Slots
+from .types import Array, Counts, Flags, Ids, Machines, Slots
 
 _MANY_EDGES = 1 << 17
 
@@ -57,7 +57,7 @@ class _Found(NamedTuple):
 def mark_boundary(state: State, slots: Slots) -> Slots:
     """Make these boundary vertices, and return those that were not, each once."""
     marked = np.empty_like(slots)
-    return marked[: _mark_boundary(state.view(), slots, marked)]
+    return marked[: _mark_boundary(state.whole_view(), slots, marked)]
 
 
 def interior_counts(state: State) -> VertexCounts:
@@ -67,6 +67,11 @@ def interior_counts(state: State) -> VertexCounts:
         int(totals["placed_vertices"] - totals["boundary_placed_vertices"]),
         int(totals["replicas"] - totals["boundary_replicas"]),
     )
+
+
+def interior_loads(state: State) -> Counts:
+    """Return each machine's replicas of interior vertices."""
+    return state.replica_loads - state.boundary_loads
 
 
 def added_degrees(state: State, batches: Sequence[Batch]) -> tuple[VertexUpdates, float]:
@@ -137,6 +142,7 @@ def _mark_boundary(view: View, slots: Slots, marked: Slots) -> int:
             replicas = count_bits(view.replicas, slot)
             totals.boundary_placed_vertices += replicas > 0
             totals.boundary_replicas += replicas
+            tally(view.replicas, slot, view.boundary_loads, 1)
             marked[count] = slot
             count += 1
     totals.boundary_vertices += count

@@ -47,7 +47,7 @@ def take_by_machine(state: State) -> EdgesByMachine:
 
 
 def sort_by_machine(state: State, output: Array) -> EdgesByMachine:
-    offsets = np.zeros(state.options.machines + 1, np.int64)
+    offsets = np.zeros(len(state.loads) + 1, np.int64)
     replicas = _count(output, offsets[1:])
     edges_by_machine = EdgesByMachine(
         state.ids.keys,

@@ -47,7 +47,7 @@ class ReplicaChanges:
             self._slot, self._numbering = 0, state.totals["renumberings"]
         if not self._slot:
             self._searching = self._size()
-        room = most + state.options.machines + 1
+        room = most + len(state.loads) + 1
         slots, machines = np.empty(room, np.uint32), np.empty(room, np.uint16)
         rows, self._slot = _search(state.view(), self._slot, *self._share, most, slots, machines)
         if self._slot == len(state.ids):

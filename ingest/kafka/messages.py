@@ -1,6 +1,7 @@
-"""The messages on `<graph>.records`: a record, a batch of records, or a request to flush."""
+"""The messages on `<graph>.records`: a record, a batch of records, or a request."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -29,6 +30,8 @@ SEND_BYTES = 900_000
 _MOST_SWEEPS = 16_384
 """The replacements and deletions in one message, whose removals one transaction must carry."""
 _SHORT_LIST = 2048
+_MAX_ID_LENGTH = 64
+_MAX_MACHINES = 4096
 _RECORD_KEYS = {"v", "vertex", "out", "more"}
 _JSON_STARTS = b'{[" \t\r\n\xef'  # No msgpack map starts with one of these. 0xef opens a BOM.
 
@@ -42,6 +45,30 @@ class Flush(NamedTuple):
 
 def encode_flush(request_id: str) -> bytes:
     return pack({"v": VERSION, "flush": True, "id": request_id})
+
+
+class Rebalance(NamedTuple):
+    """A request to move edges, on a mutable graph."""
+
+    id: str
+    """Tells a request that was sent twice from two requests."""
+    budget: float | None = None
+    """The share of the shard's edges that may move."""
+    machines: int | None = None
+    max_vertex_imbalance: float | None = None
+    """If it is not to be the graph's own."""
+
+
+def encode_rebalance(
+    request_id: str,
+    budget: float | None = None,
+    machines: int | None = None,
+    max_vertex_imbalance: float | None = None,
+) -> bytes:
+    """Raises RecordError for what a worker would reject."""
+    request = Rebalance(request_id, budget, machines, max_vertex_imbalance)
+    fields = _read_rebalance(request._asdict())._asdict()
+    return pack({"v": MUTABLE_VERSION, "rebalance": True, **fields})
 
 
 def encode_record(record: Record) -> bytes:
@@ -91,7 +118,7 @@ def encode_batches(
         yield from encode_batches(half, most_ids)
 
 
-def decode(message: bytes | None, *, mutable: bool = False) -> Record | Records | Flush:
+def decode(message: bytes | None, *, mutable: bool = False) -> Record | Records | Flush | Rebalance:
     """Decode and check a message from any producer. Raises nothing but RecordError."""
     fields = _parse(message)
     if not isinstance(fields, dict):
@@ -105,9 +132,10 @@ def decode(message: bytes | None, *, mutable: bool = False) -> Record | Records 
         return _decode_batch(fields, mutable)
     if "v" in fields and fields.get("flush") is True:
         request_id = fields.get("id")
-        return Flush(
-            request_id[:64] if isinstance(request_id, str) and request_id.isascii() else None
-        )
+        is_valid = isinstance(request_id, str) and request_id.isascii()
+        return Flush(fields["id"][:_MAX_ID_LENGTH] if is_valid else None)
+    if "v" in fields and fields.get("rebalance") is True and mutable:
+        return _read_rebalance(fields)
     cause = f"; {NEEDS_MUTABLE}" if has_edit_keys(fields) and not mutable else ""
     raise RecordError("shape", f'a record must have the keys "vertex" and "out"{cause}')
 
@@ -142,6 +170,27 @@ def check_version(fields: dict[Any, Any], mutable: bool) -> None:
 def pack(fields: dict[str, Any]) -> bytes:
     """Return msgpack. A `msgspec.Raw` value is taken as packed already."""
     return msgspec.msgpack.encode(fields)
+
+
+def _read_rebalance(fields: dict[Any, Any]) -> Rebalance:
+    def refusal(key: str, wanted: str) -> RecordError:
+        found = excerpt(fields.get(key))
+        return RecordError("shape", f'"{key}" of a request must be {wanted}, not {found}')
+
+    request_id, budget, machines, bound = map(fields.get, Rebalance._fields)
+    bound = math.inf if bound == "inf" else bound
+    is_text = isinstance(request_id, str) and request_id.isascii()
+    if not (is_text and 0 < len(fields["id"]) <= _MAX_ID_LENGTH):
+        raise refusal("id", f"1 to {_MAX_ID_LENGTH} ASCII characters")
+    if budget is not None and not (type(budget) in (int, float) and 0 <= budget <= 1):
+        raise refusal("budget", "a share from 0 to 1")
+    if machines is not None and not (type(machines) is int and 1 <= machines <= _MAX_MACHINES):
+        raise refusal("machines", f"an integer from 1 to {_MAX_MACHINES}")
+    if bound is not None and not (type(bound) in (int, float) and bound >= 1):
+        raise refusal("max_vertex_imbalance", 'a number from 1 up, or "inf"')
+    if bound is not None:  # No machine can have more than that many times the average.
+        bound = float(bound) if bound <= _MAX_MACHINES else math.inf
+    return Rebalance(fields["id"], budget, machines, bound)
 
 
 def _parse(message: bytes | None) -> object:

@@ -21,6 +21,8 @@ class Settings:
     """The partitioner's other options, by name."""
     mutable: bool = False
     """Whether the edges are a set that can shrink. The version stores this."""
+    rebalance_rate: float = 0.0
+    """On a mutable graph, the edges that workers may move unasked for each that they place."""
 
     @property
     def version(self) -> int:
@@ -28,8 +30,10 @@ class Settings:
         return MUTABLE_VERSION if self.mutable else VERSION
 
     def encode(self) -> bytes:
-        fields = {name: value for name, value in asdict(self).items() if name != "mutable"}
-        return json.dumps({"v": self.version, **fields}).encode()
+        fields = asdict(self)
+        if not fields.pop("mutable"):
+            del fields["rebalance_rate"]
+        return json.dumps({"v": self.version, **fields}, allow_nan=False).encode()
 
     @classmethod
     def decode(cls, message: bytes | None, topic: str) -> Self:
@@ -40,6 +44,7 @@ class Settings:
                     f"{topic} holds settings of version {excerpt(fields['v'])}: upgrade spowergraph"
                 )
             fields["mutable"] = fields["v"] == MUTABLE_VERSION
+            fields["rebalance_rate"] = float(fields.get("rebalance_rate", 0))
             settings = cls(**{name: fields[name] for name in cls.__dataclass_fields__})
             if settings.id.isalnum():
                 return settings

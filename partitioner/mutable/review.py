@@ -11,6 +11,7 @@ import numpy as np
 from ..jit.bits import count_bits, holds, index, is_empty, lowest_machine, mix
 from ..jit.compile import inline, kernel
 from ..replica_changes import reports
+from ..state.replica_sets import tally
 from ..state.view import IS_REPORTED, WAS_UNPLACED
 from ..types import BitSets, Counts, Machines, Slots
 from .lists import LENGTH
@@ -88,7 +89,9 @@ def _review_replicas(
     totals.replicas -= before - after
     totals.placed_vertices -= was_last
     totals.revisions += before - after + 1
+    _recount(view.base.replica_loads, old, replicas, vertex)
     if is_shared(view, vertex):
+        _recount(view.base.boundary_loads, old, replicas, vertex)
         totals.boundary_replicas -= before - after
         totals.boundary_placed_vertices -= was_last
     view.base.reported[vertex] &= WAS_UNPLACED
@@ -99,6 +102,12 @@ def _review_replicas(
             while word:
                 _withdraw(found, vertex, lowest_machine(word_number, word))
                 word &= word - 1
+
+
+@inline
+def _recount(loads: Counts, old: BitSets, replicas: BitSets, vertex: int) -> None:
+    tally(old, 0, loads, -1)
+    tally(replicas, vertex, loads, 1)
 
 
 @inline

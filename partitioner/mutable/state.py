@@ -9,6 +9,7 @@ import numpy as np
 from ..jit.compile import kernel
 from ..options import Options
 from ..state.memory import TIGHT_GROWTH, Column, Memory, PrivateMemory
+from ..state.replica_sets import count_by_machine
 from ..state.state import State
 from ..types import Array, Flags, Ids, Slots
 from .lists import Lists
@@ -40,7 +41,7 @@ class MutableState(State):
     def mutable_view(self) -> MutableView:
         self._touched.reserve(len(self.ids))
         return MutableView(
-            self.view(),
+            self.whole_view(),
             self._counters,
             self.flags.data,
             self.out_edges.pool(),
@@ -83,11 +84,13 @@ class MutableState(State):
         count, totals = len(self.ids), self.totals
         is_alive = self.flags.data[:count] & IS_ALIVE > 0
         shared = np.flatnonzero(self.is_boundary.data[:count])
-        replicas = np.bitwise_count(self.replicas.data[shared].view(np.uint64)).sum(axis=1)
+        sets = self.replicas.data[shared]
+        self.boundary_loads[:] = count_by_machine(sets, len(self.loads))
         self.counters["alive"] = np.count_nonzero(is_alive)
         self.counters["boundary_alive"] = np.count_nonzero(is_alive[shared])
-        totals["boundary_vertices"], totals["boundary_replicas"] = len(shared), replicas.sum()
-        totals["boundary_placed_vertices"] = np.count_nonzero(replicas)
+        totals["boundary_vertices"] = len(shared)
+        totals["boundary_replicas"] = self.boundary_loads.sum()
+        totals["boundary_placed_vertices"] = np.count_nonzero(sets.any(axis=1))
 
     @property
     def interior_count(self) -> int:

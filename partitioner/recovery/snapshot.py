@@ -42,23 +42,21 @@ def restore(replay: Replay, arrays: Mapping[str, bytearray]) -> None:
     def read(name: str, dtype: str | np.dtype[np.void] = "<i8") -> Array:
         return np.frombuffer(arrays[name], dtype)
 
-    ids = read("ids")
+    ids, loads = read("ids"), read("loads")
+    state.know_machines(len(loads))
     state.ids.reserve(len(ids))
     state.add_vertices(ids)
     state.vertices.load(read("vertices", VERTEX))
-    replicas = read("replicas").reshape(len(ids), state.replicas.data.shape[1])
-    state.replicas.load(replicas)
+    state.replicas.load(read("replicas").reshape(len(ids), state.replicas.data.shape[1]))
     if "reported" in arrays:
         state.reported.load(read("reported", "u1"))
-    state.loads[:] = read("loads")
+    state.loads[:] = loads
     state.seen_edges.load(read("seen_edges"))
 
-    totals = state.totals
     for name, value in zip(_COUNTERS, read("counters"), strict=True):
-        totals[name] = value
+        state.totals[name] = value
     state.recount_loads()
-    totals["replicas"] = np.bitwise_count(replicas.view(np.uint64)).sum()
-    totals["placed_vertices"] = np.count_nonzero(replicas.any(axis=1))
+    state.recount_replicas()
     if state.rules.is_shard:
         mark_boundary(state, np.flatnonzero(read("shared", "?")).astype(np.uint32))
     replay.hold(read("buffer_src", "<u4"), read("buffer_dst", "<u4"), read("buffer_since", "<f8"))

@@ -84,7 +84,7 @@ class Column:
         self.data[: len(rows)] = rows
 
     def shrink_to(self, rows: Array) -> None:
-        """Hold only `rows`, and give all other memory back. Earlier views keep the old content."""
+        """Hold only `rows`, and of any width, in new memory. Earlier views keep the old content."""
         self._memory.release(self._name)
-        self.data = self._memory.grow(self._name, self.data[:0], max(len(rows), self._least_rows))
+        self.data = self._memory.grow(self._name, rows[:0], max(len(rows), self._least_rows))
         self.data[: len(rows)] = rows

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.bits import lowest_machine, mix
-from ..jit.compile import kernel
+from ..jit.bits import index, lowest_machine, mix
+from ..jit.compile import inline, kernel
 from ..types import BitSets, Counts, Ids, Machines
 
 
@@ -42,6 +42,34 @@ def sets_of(lists: ReplicaLists, machine_count: int) -> BitSets:
     machines = lists.machines.astype(np.int64)
     np.bitwise_or.at(sets, (rows, machines >> 6), 1 << (machines & 63))
     return sets
+
+
+def machines_below(machines: int, words: int) -> BitSets:
+    """Return the words of the set that has every machine under `machines`."""
+    return np.packbits(np.arange(64 * words) < machines, bitorder="little").view("<i8")
+
+
+def count_by_machine(sets: BitSets, machines: int) -> Counts:
+    """Return how many of the sets have each machine."""
+    counts = np.zeros(64 * sets.shape[1], np.int64)
+    _count_by_machine(sets, counts)
+    return counts[:machines]
+
+
+@inline
+def tally(sets: BitSets, row: int, counts: Counts, amount: int) -> None:
+    """Add `amount` to the count of each machine in one set."""
+    for word_number in range(sets.shape[1]):
+        word = sets[index(row), word_number]
+        while word:
+            counts[index(lowest_machine(word_number, word))] += amount
+            word &= word - 1
+
+
+@kernel
+def _count_by_machine(sets: BitSets, counts: Counts) -> None:
+    for row in range(len(sets)):
+        tally(sets, row, counts, 1)
 
 
 @kernel

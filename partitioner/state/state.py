@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..options import ALGORITHMS, Options, grid_columns
-from ..quality import Quality, quality_of
-from ..types import Array, Flags, Ids, RecordColumns, Slots, Times
+from ..quality import Quality, machines_in_play, quality_of
+from ..types import Array, Counts, Flags, Ids, RecordColumns, Slots, Times
 from . import buffer
 from .key_table import KeyTable, first_sightings
 from .memory import Column, Memory, PrivateMemory
-from .replica_sets import ReplicaLists, list_replicas
+from .replica_sets import ReplicaLists, count_by_machine, list_replicas
 from .view import BUFFERED_EDGE, IMBALANCE_SCALE, PLACED_EDGE, TOTALS, VERTEX, Batch, Rules, View
 from .waits import WAITS
 
@@ -40,7 +40,11 @@ class State:
         self.replicas = Column(memory, "replicas", (np.int64, (words_for(options.machines),)))
         self.is_boundary = Column(memory, "is_boundary", np.bool_)
         self.reported = Column(memory, "reported", np.uint8)
-        self.loads = Column(memory, "loads", np.int64, rows=options.machines).data
+        self._loads = Column(memory, "loads", np.int64, rows=options.machines)
+        self.replica_loads: Counts = np.zeros(options.machines, np.int64)
+        """For each machine, the replicas that this state knows of."""
+        self.boundary_loads: Counts = np.zeros(options.machines, np.int64)
+        """Those of boundary vertices."""
         self.seen_edges = KeyTable(memory, "seen_edges")
         self._totals = Column(memory, "totals", TOTALS, rows=1).data
         self._buffer = Column(memory, "buffer", BUFFERED_EDGE)
@@ -52,6 +56,14 @@ class State:
         self.totals["buffer_head"] = self.totals["buffer_tail"] = buffer.FIRST_ENTRY
 
     def view(self) -> View:
+        """Return the state as an algorithm sees it, with the loads of the machines in use."""
+        return self._view_of(slice(self.rules.machines))
+
+    def whole_view(self) -> View:
+        """Return it with those of every machine that a replica set may name."""
+        return self._view_of(slice(None))
+
+    def _view_of(self, machines: slice) -> View:
         return View(
             self.rules,
             self._totals,
@@ -60,12 +72,19 @@ class State:
             self.replicas.data,
             self.is_boundary.data,
             self.reported.data,
-            self.loads,
+            self.loads[machines],
+            self.replica_loads[machines],
+            self.boundary_loads[machines],
             self._buffer.data,
             self._last_waiting.data,
             self._output.data,
             self.waits,
         )
+
+    @property
+    def loads(self) -> Counts:
+        """The edges on each machine that the state has known, in use or not."""
+        return self._loads.data
 
     @property
     def vertex_count(self) -> int:
@@ -94,6 +113,18 @@ class State:
             column.shrink_to(column.data.take(kept, axis=0))
         self.ids.keep(is_kept)
         self.totals["revisions"] += len(is_kept) - len(self.ids)
+        self.totals["renumberings"] += 1
+
+    def know_machines(self, machines: int) -> None:
+        """Make room in the loads and the replica sets for at least so many machines."""
+        if (more := machines - len(self.loads)) <= 0:
+            return
+        self.totals["renumberings"] += 1
+        self._loads.shrink_to(np.pad(self.loads, (0, more)))
+        self.replica_loads = np.pad(self.replica_loads, (0, more))
+        self.boundary_loads = np.pad(self.boundary_loads, (0, more))
+        if more_words := words_for(machines) - self.replicas.data.shape[1]:
+            self.replicas.shrink_to(np.pad(self.replicas.data, ((0, 0), (0, more_words))))
         self.totals["renumberings"] += 1
 
     def _vertex_columns(self) -> list[Column]:
@@ -167,9 +198,16 @@ class State:
 
     def recount_loads(self) -> None:
         """Derive their totals anew, after loads were set or have fallen."""
-        totals, loads = self.totals, self.loads
-        totals["placed"], totals["cursor"] = loads.sum(), 0
-        totals["min_load"], totals["max_load"] = loads.min(), loads.max()
+        totals, in_use = self.totals, self.loads[: self.rules.machines]
+        totals["placed"], totals["cursor"] = self.loads.sum(), 0
+        totals["min_load"], totals["max_load"] = in_use.min(), in_use.max()
+
+    def recount_replicas(self) -> None:
+        """Derive their totals anew, after the sets were loaded."""
+        sets = self.replicas.data[: len(self.ids)]
+        self.replica_loads[:] = count_by_machine(sets, len(self.loads))
+        self.totals["replicas"] = self.replica_loads.sum()
+        self.totals["placed_vertices"] = np.count_nonzero(sets.any(axis=1))
 
     def replica_lists(self, rows: slice) -> ReplicaLists:
         """Return the replicas and the master of the vertices in a range of slots."""
@@ -177,11 +215,14 @@ class State:
         return list_replicas(self.ids.keys[rows], sets[rows], self.options.machines)
 
     def quality(self) -> Quality:
-        placed_vertices, replicas = (
+        loads = self.loads.tolist()
+        return quality_of(
+            self.vertex_count,
             int(self.totals["placed_vertices"]),
             int(self.totals["replicas"]),
+            loads[: machines_in_play(self.options.machines, loads)],
+            int(self.replica_loads.max()),
         )
-        return quality_of(self.vertex_count, placed_vertices, replicas, self.loads.tolist())
 
 
 def words_for(machines: int) -> int:

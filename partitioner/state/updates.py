@@ -33,9 +33,11 @@ def add_replica(view: View, vertex: int, machine: int) -> bool:
     totals, is_first = view.totals[0], is_empty(view.replicas, vertex)
     totals.placed_vertices += is_first
     totals.replicas += 1
+    view.replica_loads[index(machine)] += 1
     if view.rules.is_shard and view.is_boundary[vertex]:
         totals.boundary_placed_vertices += is_first
         totals.boundary_replicas += 1
+        view.boundary_loads[index(machine)] += 1
     include(view.replicas, vertex, machine)
     view.reported[index(vertex)] &= WAS_UNPLACED
     return True

@@ -65,7 +65,7 @@ TOTALS = np.dtype(
             "buffer_tail",  # the first unused entry
             "emitted",  # rows of `View.output` in use
             "revisions",  # keeps vertices + replicas + revisions rising with each change of them
-            "renumberings",  # rises before and after the slots change, for other processes to see
+            "renumberings",  # rises before and after the rows move, for other processes to see
         )
     ]
 )
@@ -93,10 +93,12 @@ class View(NamedTuple):
     totals: Array  # one row of TOTALS
     ids: Ids
     vertices: Array  # VERTEX
-    replicas: BitSets
+    replicas: BitSets  # these may name machines from `rules.machines` up, which take no edge
     is_boundary: Flags  # for each vertex, whether all shards keep it; unused with one shard
     reported: Array  # for each vertex, the flags WAS_UNPLACED and IS_REPORTED
     loads: Counts
+    replica_loads: Counts  # for each machine, its replicas
+    boundary_loads: Counts  # those of boundary vertices
     buffer: Array  # BUFFERED_EDGE
     last_waiting: Slots  # for each vertex, the newest buffer entry that waits for it, or 0
     output: Array  # PLACED_EDGE

@@ -7,7 +7,7 @@ import numpy as np
 from confluent_kafka import Message
 
 from spowergraph.ingest.errors import RecordError
-from spowergraph.ingest.kafka.messages import Flush, decode
+from spowergraph.ingest.kafka.messages import Flush, Rebalance, decode
 from spowergraph.ingest.model.names import NO_NAMES, NameTable, concatenated, table_of
 from spowergraph.ingest.model.records import Record, Records, RecordsBuilder, actions_of, select
 from spowergraph.ingest.scanning.messages import scan_batch, scan_records
@@ -49,6 +49,8 @@ class BatchDecoder:
         """The records so far that asked for more than to add."""
         self.asks_to_flush = False
         self.flush_id: str | None = None
+        self.rebalances: list[tuple[Rebalance, Message]] = []
+        """The requests to move edges, which hold up no record."""
         self.published: float | None = None
         """When the first message was produced."""
 
@@ -111,7 +113,9 @@ class BatchDecoder:
             if isinstance(content, Flush):
                 self.flush_id = content.id
                 return False
-            if isinstance(content, Record):
+            if isinstance(content, Rebalance):
+                self.rebalances.append((content, message))
+            elif isinstance(content, Record):
                 self._add_record(content)
             else:
                 self._add_batch(content, message)

@@ -1,9 +1,10 @@
 """Checkpoints: points in a graph's topics at which they agree with each other."""
 
+from itertools import zip_longest
 from typing import NamedTuple
 
 from spowergraph.ingest.kafka.graph import Graph
-from spowergraph.partitioner.quality import Quality, quality_of
+from spowergraph.partitioner.quality import Quality, machines_in_play, quality_of
 
 from .commit import Commit
 
@@ -19,13 +20,36 @@ class ShardCheckpoint(NamedTuple):
         commit = Commit(loads=[0] * graph.settings.machines)
         return cls(commit, [0] * len(commit.counts))
 
+    def widened(self, machines: int) -> "ShardCheckpoint":
+        """Return the same point, with the start of the topics of any further machines."""
+        known = len(self.commit.loads)
+        offsets = [*self.offsets[:known], *[0] * (machines - known), *self.offsets[known:]]
+        return ShardCheckpoint(self.commit.widened(machines), offsets)
+
 
 class GraphCheckpoint(tuple[Commit, ...]):
     """One commit of each shard. Shards place different edges, so any such set is consistent."""
 
     @property
     def loads(self) -> list[int]:
-        return [sum(loads) for loads in zip(*(commit.loads for commit in self), strict=True)]
+        """The edges on each of the `machines`."""
+        loads = list(map(sum, zip_longest(*(commit.loads for commit in self), fillvalue=0)))
+        return loads[: machines_in_play(self.machines_in_use, loads)]
+
+    @property
+    def machines(self) -> int:
+        """The graph's p. A machine that was dropped counts for as long as it holds edges."""
+        return len(self.loads)
+
+    @property
+    def machines_in_use(self) -> int:
+        """The machines that get new edges, and are the masters of vertices without any."""
+        return max(commit.machines for commit in self)
+
+    @property
+    def known_machines(self) -> int:
+        """The machines whose topics may hold anything, in use or not."""
+        return max(len(commit.loads) for commit in self)
 
     @property
     def flushes(self) -> int:
@@ -59,4 +83,5 @@ class GraphCheckpoint(tuple[Commit, ...]):
     def quality(self) -> Quality:
         """Vertices and replicas are as the best informed shard counts them for the whole graph."""
         best = max(self, key=lambda c: (c.replicas > 0, c.boundary_messages + sum(c.applied)))
-        return quality_of(best.vertices, best.placed_vertices, best.replicas, self.loads)
+        counts = best.vertices, best.placed_vertices, best.replicas
+        return quality_of(*counts, self.loads, best.most_replicas)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import msgpack
 import msgspec
+from msgspec.structs import replace
 
 from spowergraph.ingest.errors import SpowergraphError, excerpt
 from spowergraph.ingest.kafka.messages import MUTABLE_VERSION, pack
@@ -12,7 +13,7 @@ from ..errors import MismatchError
 
 VERSION = 1
 
-_OPTIONAL_KEYS = {"changes": None, "ignored_keys": 0}
+_OPTIONAL_KEYS = {"changes": None, "ignored_keys": 0, "most_replicas": None, "rebalancing": None}
 """The keys that are left out while they have these values."""
 _ADDED_KEYS = {
     *_OPTIONAL_KEYS,
@@ -41,6 +42,41 @@ class Changes(msgspec.Struct, frozen=True):
     unchanged_edges: int = 0
     """Those that a replacement kept."""
     missed_removals: int = 0
+    moved_edges: int = 0
+    """Each move is also among the removals, and is neither an added nor a removed edge."""
+    machines: int | None = None
+    """The machines in use, if that may differ from the length of the loads."""
+    resizes: int = 0
+    """The times that this number has changed."""
+
+
+class Request(msgspec.Struct, frozen=True):
+    """A request to rebalance, and how far a shard has come. The fields' names are stored keys."""
+
+    id: str
+    budget: float | None = None
+    machines: int | None = None
+    max_vertex_imbalance: float | None = None
+    begun: bool = False
+    allowed: int | None = None
+    """Once it has begun, the moves that its budget comes to, if it has one."""
+    moved: int = 0
+    progress: float = 0.0
+    """From 0 to 1."""
+    done: bool = False
+    failure: str | None = None
+    """Why it was refused or given up. It is then done."""
+
+
+class Rebalancing(msgspec.Struct, frozen=True):
+    """What a shard's next owner needs to go on moving edges. The fields' names are stored keys."""
+
+    requests: tuple[Request, ...] = ()
+    """The latest few that are done, and all that are not. Those are carried out in this order."""
+    unasked_moves: int = 0
+    """The moves made under the graph's rate."""
+    seen_changes: int = 0
+    """The edges that had been placed or removed when the last whole unasked round began."""
 
 
 class Commit(msgspec.Struct, frozen=True):
@@ -53,7 +89,7 @@ class Commit(msgspec.Struct, frozen=True):
     """
 
     loads: list[int]
-    """The edges on each machine."""
+    """The edges on each machine that the shard has ever known."""
     step: int = 0
     """Counts the shard's transactions."""
     epoch: int = 0
@@ -101,6 +137,9 @@ class Commit(msgspec.Struct, frozen=True):
     changes: Changes | None = None
     ignored_keys: int = 0
     """The records that asked an append-only graph for more than it does."""
+    most_replicas: int | None = None
+    """Of `replicas`, those on the machine that has the most, if that is known."""
+    rebalancing: Rebalancing | None = None
 
     @staticmethod
     def flush_key(flush: int) -> str:
@@ -117,8 +156,30 @@ class Commit(msgspec.Struct, frozen=True):
         is_own = name in self.__struct_fields__
         return int(getattr(self if is_own else self.changes or Changes([]), name))
 
+    @property
+    def machines(self) -> int:
+        """The machines that the shard places edges on."""
+        return (self.changes and self.changes.machines) or len(self.loads)
+
+    def request(self, request_id: str) -> Request | None:
+        """Return a request to rebalance, unless it is yet to be read or was done long ago."""
+        requests = self.rebalancing.requests if self.rebalancing else ()
+        return next((request for request in requests if request.id == request_id), None)
+
+    def widened(self, machines: int) -> Self:
+        """Return the same counts, for at least so many machines."""
+        if not (zeros := [0] * (machines - len(self.loads))):
+            return self
+        changes = replace(self.changes or Changes([]), removals=self.removals + zeros)
+        return replace(
+            self,
+            loads=self.loads + zeros,
+            set_messages=self.set_messages and self.set_messages + zeros,
+            changes=replace(changes, machines=self.machines),
+        )
+
     def sets_for(self, machine: int) -> int:
-        return self.set_messages[machine] if self.set_messages else 0
+        return self.set_messages[machine] if machine < len(self.set_messages) else 0
 
     @property
     def removals(self) -> list[int]:
@@ -126,6 +187,8 @@ class Commit(msgspec.Struct, frozen=True):
 
     def items_for(self, machine: int) -> int:
         """Return the assignments and removals on a machine's topic."""
+        if machine >= len(self.loads):
+            return 0
         return self.loads[machine] + (2 * self.changes.removals[machine] if self.changes else 0)
 
     @property

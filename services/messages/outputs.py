@@ -75,14 +75,21 @@ def read_withdrawals(fields: Fields) -> Ids:
 
 
 def read_sets(fields: Fields, machine: int, machines: int) -> ReplicaSets:
-    """Kernels trust the sets, so they are checked."""
+    """Return sets with the words for so many `machines`, of which the sender may have known fewer.
+
+    Kernels trust the sets, so they are checked.
+    """
+    [ids], [flat] = _read_columns(fields["set_ids"]), _read_columns(fields["sets"])
     words = words_for(machines)
-    if len(fields["sets"]) != words * len(fields["set_ids"]) or len(fields["set_ids"]) % 8:
+    sent_words = len(flat) // len(ids) if len(ids) else words
+    if not 1 <= sent_words <= words or len(flat) != sent_words * len(ids):
         raise damaged("machine")
-    sets = np.frombuffer(fields["sets"], "<i8").reshape(-1, words)
+    sets = flat.reshape(-1, sent_words)
+    if sent_words < words:
+        sets = np.pad(sets, ((0, 0), (0, words - sent_words)))
     if machines % 64 and (sets[:, -1] >> machines % 64).any():
         raise damaged("machine")
-    return ReplicaSets(machine, np.frombuffer(fields["set_ids"], "<i8"), sets)
+    return ReplicaSets(machine, ids, sets)
 
 
 def read_assignment(fields: Fields) -> tuple[Ids, Ids]:

@@ -9,6 +9,7 @@ from spowergraph.ingest.model.names import NO_NAMES, NameTable
 from spowergraph.ingest.scanning.messages import scan_name_list
 from spowergraph.partitioner.boundary import VertexCounts, VertexUpdates
 from spowergraph.partitioner.mutable.sharing import VertexChanges
+from spowergraph.partitioner.types import Counts
 
 from .column_codec import ColumnCodec
 from .outputs import BODY_BYTES, Fields, column, damaged
@@ -36,7 +37,7 @@ CHANGES = ColumnCodec(
 )
 """What a mutable graph has in place of UPDATES."""
 
-_COUNTS_KEY = "census"
+_COUNTS_KEY, _LOADS_KEY = "census", "census_loads"
 
 
 def boundary_partition(shard: int, shards: int) -> int:
@@ -66,9 +67,14 @@ def is_announcement(fields: Fields) -> bool:
     return "unplaced_ids" in fields
 
 
-def counts_message(counts: VertexCounts) -> Fields:
-    """For the other shards: what this one's interior vertices add to the graph."""
-    return {_COUNTS_KEY: list(counts)}
+def counts_message(counts: VertexCounts, loads: Counts) -> Fields:
+    """For the other shards: what this one's interior vertices add to the graph and each machine."""
+    return {_COUNTS_KEY: list(counts), _LOADS_KEY: loads.tolist()}
+
+
+def read_loads(fields: Fields) -> Counts:
+    """Return the replicas on each machine from a `counts_message`. An older worker sends none."""
+    return np.array(fields.get(_LOADS_KEY, []), np.int64)
 
 
 def read_counts(fields: Fields) -> VertexCounts | None:

@@ -15,7 +15,7 @@ from spowergraph.partitioner import boundary
 from spowergraph.partitioner.boundary import VertexCounts, VertexUpdates
 from spowergraph.partitioner.state.state import State
 from spowergraph.partitioner.state.view import Batch
-from spowergraph.partitioner.types import Array, Flags, Ids
+from spowergraph.partitioner.types import Array, Counts, Flags, Ids
 
 from ..decoding.decoder import FULL_IDS
 from ..messages.outputs import Fields
@@ -59,6 +59,10 @@ class Boundary:
         """Return what the other shards' interior vertices add to the graph."""
         return VertexCounts(0, 0, 0)
 
+    def most_replicas(self, known: Counts) -> int | None:
+        """Return the fullest machine's replicas, given those that this shard knows of on each."""
+        return int(known.max())
+
     def dump(self) -> dict[str, Array]:
         """Return the arrays for a snapshot."""
         return {}
@@ -70,7 +74,7 @@ class BoundarySync(Boundary):
     def __init__(self, state: State, peers: PeerReader, shard: int, shards: int) -> None:
         self._state, self._peers, self._shard, self._shards = state, peers, shard, shards
         self._unsent: list[VertexUpdates] = []
-        self._sent_counts: VertexCounts | None = None
+        self._sent_counts: Fields = {}
         self._exposure = 1.0
         """The share of the last step's edges that led to boundary vertices."""
 
@@ -105,9 +109,11 @@ class BoundarySync(Boundary):
 
     def take_messages(self, changes: StepChanges) -> list[Fields]:
         messages = list(self._vertex_messages(changes))
-        if (counts := boundary.interior_counts(self._state)) != self._sent_counts:
+        state = self._state
+        counts = counts_message(boundary.interior_counts(state), boundary.interior_loads(state))
+        if counts != self._sent_counts:
             self._sent_counts = counts
-            messages.append(counts_message(counts))
+            messages.append(counts)
         return messages
 
     def applied(self) -> list[int]:
@@ -115,6 +121,14 @@ class BoundarySync(Boundary):
 
     def counts_elsewhere(self) -> VertexCounts:
         return self._peers.counts
+
+    def most_replicas(self, known: Counts) -> int | None:
+        if (elsewhere := self._peers.replica_loads) is None:
+            return None
+        loads = np.zeros(max(len(known), len(elsewhere)), np.int64)
+        for part in known, elsewhere:
+            loads[: len(part)] += part
+        return int(loads.max())
 
     def dump(self) -> dict[str, Array]:
         return self._peers.dump()

@@ -1,5 +1,6 @@
 """Every metric that a worker serves. Counters start with the process; gauges show the present."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import get_args
@@ -14,8 +15,8 @@ from prometheus_client import (
 )
 
 from spowergraph.ingest.errors import Reason
-from spowergraph.partitioner.quality import quality_of
 
+from ..messages.checkpoint import GraphCheckpoint
 from ..messages.commit import Commit
 from .step_output import StepOutput
 from .wait_histogram import WaitHistogram
@@ -43,6 +44,7 @@ class Metrics:
         self.removed = counter("edges_removed", "Edges committed as removed from their machine.")
         self.unchanged = counter("unchanged_edges", "Edges that a replacement kept where they are.")
         self.missed = counter("missed_removals", "Edges to be removed that were not there.")
+        self.moved = counter("edges_moved", "Edges committed as moved to another machine.")
         self.ignored = counter("ignored_keys", "Records that asked an append-only graph to shrink.")
 
         self.vertices = gauge(
@@ -50,7 +52,15 @@ class Metrics:
         )
         self.replication = gauge("replication_factor", "Replicas per placed vertex, likewise.")
         self.imbalance = gauge("imbalance_ratio", "The shard's fullest machine over its average.")
+        self.vertex_imbalance = gauge(
+            "vertex_imbalance_ratio",
+            "The fullest machine's replicas over the average, in the whole graph.",
+        )
         self.load = gauge("machine_edges", "The shard's edges on a machine.", "machine")
+        self.machines = gauge("machines", "The machines that the shard places edges on.")
+        self.rebalance_progress = gauge(
+            "rebalance_progress_ratio", "How far a request to rebalance is, or 1 if none waits."
+        )
 
         self.buffered = gauge("buffered_edges", "Edges that wait in the buffer.")
         self.buffer_age = gauge("buffer_oldest_age_seconds", "How long the oldest has waited.")
@@ -138,8 +148,9 @@ class ShardMetrics:
         def rise(*names: str) -> int:
             return sum(now.counter(name) - before.counter(name) for name in names)
 
-        placed = len(output.changes.placed.src)
-        removed = output.changes.edges - placed
+        moved = rise("moved_edges")
+        placed = len(output.changes.placed.src) - moved
+        removed = output.changes.edges - placed - 2 * moved
         others = rise("buffered_edges", "dropped_duplicates", "unchanged_edges", "removed_edges")
         for counter, amount in (
             (metrics.records, rise("records")),
@@ -147,6 +158,7 @@ class ShardMetrics:
             (metrics.edges_out, placed),
             (metrics.duplicates, rise("dropped_duplicates")),
             (metrics.removed, removed),
+            (metrics.moved, moved),
             (metrics.unchanged, rise("unchanged_edges")),
             (metrics.missed, rise("missed_removals")),
             (metrics.ignored, rise("ignored_keys")),
@@ -161,14 +173,25 @@ class ShardMetrics:
         if output.published or output.waits.longest:
             since_published = time.time() - output.published if output.published else 0
             metrics.latency.labels(*labels).observe(max(since_published, output.waits.longest))
+        self._show(before, now)
 
-        quality = quality_of(now.vertices, now.placed_vertices, now.replicas, now.loads)
-        metrics.vertices.labels(*labels).set(quality.vertices)
-        metrics.replication.labels(*labels).set(quality.replication_factor)
-        metrics.imbalance.labels(*labels).set(quality.imbalance)
-        metrics.buffered.labels(*labels).set(now.buffered_edges)
+    def _show(self, before: Commit, now: Commit) -> None:
+        metrics, labels = self._all, self._labels
+        quality = GraphCheckpoint([now]).quality()
+        requests = now.rebalancing.requests if now.rebalancing else ()
+        for gauge, value in (
+            (metrics.vertices, quality.vertices),
+            (metrics.replication, quality.replication_factor),
+            (metrics.imbalance, quality.imbalance),
+            (metrics.vertex_imbalance, quality.vertex_imbalance),
+            (metrics.buffered, now.buffered_edges),
+            (metrics.machines, now.machines),
+            (metrics.rebalance_progress, next((r.progress for r in requests if not r.done), 1)),
+        ):
+            gauge.labels(*labels).set(math.nan if value is None else value)
+        is_new = now.epoch != before.epoch or len(now.loads) != len(before.loads)
         for machine, load in enumerate(now.loads):
-            if load != before.loads[machine] or now.epoch != before.epoch:
+            if is_new or load != before.loads[machine]:
                 metrics.load.labels(*labels, str(machine)).set(load)
 
     def polled(self, lag: int, commit: Commit) -> None:

@@ -7,19 +7,20 @@ import numpy as np
 
 from spowergraph.ingest.kafka.graph import Graph
 from spowergraph.partitioner.boundary import VertexCounts
-from spowergraph.partitioner.types import Array
+from spowergraph.partitioner.types import Array, Counts
 
 from ..consumers.offsets import bounds, offset_of
 from ..consumers.output_reader import OutputReader
 from ..messages.commit import unpack
 from ..messages.outputs import Fields
-from ..messages.vertex_updates import boundary_partition, read_counts
+from ..messages.vertex_updates import boundary_partition, read_counts, read_loads
 from .flush_barrier import FlushBarrier
 
 log = logging.getLogger(__name__)
 
-STORED_ARRAYS = "peers", "peer_censuses"
-"""The names, in a snapshot, of each shard's offset and messages applied, and of its counts."""
+STORED_ARRAYS = "peers", "peer_censuses", "peer_loads"
+"""The names, in a snapshot, of each shard's offset and messages applied, of its counts, and of its
+interior vertices' replicas on each machine."""
 
 
 class PeerReader:
@@ -42,10 +43,10 @@ class PeerReader:
 
         def restore(name: str, rows: int) -> Array:
             data = stored.get(name) or bytes(8 * rows * shards)
-            return np.frombuffer(data, "<i8").reshape(rows, shards).copy()
+            return np.frombuffer(data, "<i8").reshape(-1, shards).copy()
 
-        self._arrays = dict(zip(STORED_ARRAYS, map(restore, STORED_ARRAYS, (2, 3)), strict=True))
-        (self._offsets, self._applied), self._counts = self._arrays.values()
+        self._positions, self._counts, self._loads = map(restore, STORED_ARRAYS, (2, 3, 1))
+        self._offsets, self._applied = self._positions
         self._graph, self._shard, self._barrier = graph, shard, barrier
         self._reader = OutputReader(graph, on_wait)
         self._cursors = [
@@ -62,6 +63,12 @@ class PeerReader:
     def counts(self) -> VertexCounts:
         """What the others' interior vertices add to the graph."""
         return VertexCounts(*self._counts.sum(axis=1).tolist())
+
+    @property
+    def replica_loads(self) -> Counts | None:
+        """What they add to each machine, unless some shard has not said."""
+        loads: Counts = self._loads.sum(axis=1)
+        return loads if loads.sum() == self.counts.replicas else None
 
     def own_messages(self, end: int) -> Iterator[Fields]:
         """Yield this shard's own messages that the snapshot may lack. Call it before any other."""
@@ -93,7 +100,7 @@ class PeerReader:
                     yield from self._take_if_new(peer)
 
     def dump(self) -> dict[str, Array]:
-        return self._arrays
+        return dict(zip(STORED_ARRAYS, (self._positions, self._counts, self._loads), strict=True))
 
     def close(self) -> None:
         self._reader.close()
@@ -118,8 +125,14 @@ class PeerReader:
             self._applied[peer] = fields["at"] + 1
             if counts := read_counts(fields):
                 self._counts[:, peer] = counts
+                self._note_loads(peer, read_loads(fields))
             self._barrier.receive(peer, fields)
             yield fields
+
+    def _note_loads(self, peer: int, loads: Counts) -> None:
+        if (more := len(loads) - len(self._loads)) > 0:
+            self._loads = np.pad(self._loads, ((0, more), (0, 0)))
+        self._loads[: len(loads), peer], self._loads[len(loads) :, peer] = loads, 0
 
     def _take(self, peer: int) -> Fields:
         message = self._reader.take(self._cursors[peer])

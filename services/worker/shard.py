@@ -200,6 +200,7 @@ class Shard:
             vertices=self._state.vertex_count + elsewhere.vertices,
             placed_vertices=int(totals["placed_vertices"]) + elsewhere.placed_vertices,
             replicas=int(totals["replicas"]) + elsewhere.replicas,
+            most_replicas=self._boundary.most_replicas(self._state.replica_loads),
         )
         self._io.committer.start(output, summary)
 

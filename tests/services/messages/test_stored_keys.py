@@ -37,12 +37,13 @@ def test_a_missing_or_mistyped_key_is_not_read_as_zero(damage):
 def test_vertex_messages_and_rejects_have_the_keys_of_version_1():
     updates = VertexUpdates(*(np.ones(1, empty.dtype) for empty in VertexUpdates()))
     reject = reject_message(Reject(0, "id", "", b""))
-    assert list(map(list, [*UPDATES.messages(updates), counts_message(VertexCounts(1, 1, 1))])) == [
+    census = counts_message(VertexCounts(1, 1, 1), np.ones(1, np.int64))
+    assert list(map(list, [*UPDATES.messages(updates), census])) == [
         ["replica_ids", "replica_machines"],
         ["unplaced_ids"],
         ["in_ids", "in_added"],
         ["out_ids", "out_added"],
-        ["census"],
+        ["census", "census_loads"],
     ]
     assert list(reject) == [
         "source_offset",
