@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-Reason = Literal["encoding", "shape", "id", "version", "size", "nesting", "collision", "shard"]
+Reason = Literal[
+    "encoding", "shape", "id", "version", "size", "nesting", "collision", "shard", "request"
+]
 """Why a record was rejected, as it stands on `<graph>.rejected` and in metrics."""
 
 
