@@ -59,7 +59,16 @@ def take_off(view: MutableView, cell: int, u: int, v: int) -> tuple[bool, bool]:
     machine = (view.out_edges.values[index(cell)] & PLACE) - 1
     view.out_edges.values[index(cell)] &= ~PLACE
     view.base.loads[index(machine)] -= 1
-    return _leave(view, u, machine), _leave(view, v, machine)
+    return leave(view, u, machine), leave(view, v, machine)
+
+
+@inline
+def leave(view: MutableView, vertex: int, machine: int) -> bool:
+    """Count one edge less of a vertex on a machine, and return whether it was the last."""
+    was_last = count_down(view.replica_counts, vertex, machine)
+    if was_last:
+        touch(view, vertex, MAY_HAVE_LEFT)
+    return was_last
 
 
 @inline
@@ -69,14 +78,6 @@ def _arrive(view: MutableView, vertex: int, machine: int) -> bool:
         add_replica(view.base, vertex, machine)
         touch(view, vertex, 0)
     return is_first
-
-
-@inline
-def _leave(view: MutableView, vertex: int, machine: int) -> bool:
-    was_last = count_down(view.replica_counts, vertex, machine)
-    if was_last:
-        touch(view, vertex, MAY_HAVE_LEFT)
-    return was_last
 
 
 @kernel

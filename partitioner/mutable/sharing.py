@@ -63,6 +63,8 @@ def apply_changes(state: MutableState, changes: VertexChanges) -> None:
 def count_changes(state: MutableState, changes: VertexChanges, slots: Slots) -> Slots:
     """Given the slots of all their ids, count them in, and return the vertices that arrived."""
     gained, lost, changed = np.split(slots, np.cumsum(list(map(len, changes.ids()[:-1]))))
+    for machines in changes.replica_machines, changes.lost_machines:
+        state.know_machines(int(machines.max(initial=0)) + 1)  # Another shard may have grown first.
     state.run(_gain, state.replica_counts, len(gained), gained, changes.replica_machines)
     _apply(state.mutable_view(), changes, lost, changed)
     arrived: Slots = changed[changes.record_change > 0]

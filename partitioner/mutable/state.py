@@ -11,7 +11,8 @@ from ..options import Options
 from ..state.memory import TIGHT_GROWTH, Column, Memory, PrivateMemory
 from ..state.replica_sets import count_by_machine
 from ..state.state import State
-from ..types import Array, Flags, Ids, Slots
+from ..state.view import PLACED_EDGE
+from ..types import Array, Flags, Ids, Machines, Slots
 from .lists import Lists
 from .out_edges import RUN
 from .view import COUNTERS, IS_ALIVE, OTHERS_PART, OWN_PART, MutableView, describe
@@ -37,6 +38,10 @@ class MutableState(State):
         self._touched = Column(PrivateMemory(), "touched", OWN_PART)
         self._work = Column(PrivateMemory(), "work", np.int64)
         self.counters: Any = self._counters[0]
+        self.lifted: Array = np.empty(0, PLACED_EDGE)
+        """The edges that the step moves, each with the machine that it leaves."""
+        self.withdrawn: list[tuple[Slots, Machines]] = []
+        """The replica sets that the step has withdrawn so far, and from which machines."""
 
     def mutable_view(self) -> MutableView:
         self._touched.reserve(len(self.ids))

@@ -1,4 +1,4 @@
-"""One step of a mutable graph: any number of `place`, and then `end_step`."""
+"""One step of a mutable graph: any number of `place`, then any moves, and then `end_step`."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from ..placing import place_batch
 from ..state.view import Batch
 from ..types import Array, Ids, RecordColumns
 from .edits import edit
+from .moves import vacate
 from .review import review_vertices
 from .settling import settle_edges
 from .sharing import VertexChanges, changes_for_shards
@@ -17,7 +18,7 @@ from .tidying import tidy
 
 
 class StepResult(NamedTuple):
-    """What a step has changed. No edge is both placed and removed."""
+    """What a step has changed. Only an edge that has moved is both placed and removed."""
 
     placed: EdgesByMachine
     removed: EdgesByMachine
@@ -36,7 +37,9 @@ def place(state: MutableState, records: RecordColumns, actions: Array, now: floa
 
 def end_step(state: MutableState, slack: float, shard: int = 0, shards: int = 1) -> StepResult:
     """Settle all that happened since the last call. `slack` is that of `tidy`."""
-    placed, removed = (sort_by_machine(state, edges) for edges in settle_edges(state))
+    gained, lost = settle_edges(state)
+    placed = sort_by_machine(state, gained)
+    removed = sort_by_machine(state, np.append(lost, vacate(state)))
     ids, after = state.ids.keys, state.own_parts(state.touched["slot"])
     status = _status(after)
     changed = np.flatnonzero(status != _status(state.touched))
@@ -51,11 +54,18 @@ def end_step(state: MutableState, slack: float, shard: int = 0, shards: int = 1)
     for_shards = VertexChanges()
     if state.rules.is_shard:
         for_shards = changes_for_shards(state, after, placed, removed)
-    slots, machines = review_vertices(state, shard, shards)
-    parts = np.split(ids[slots[machines.argsort(kind="stable")]], np.bincount(machines).cumsum())
-    withdrawn = {machine: part for machine, part in enumerate(parts) if len(part)}
+    state.withdrawn.append(review_vertices(state, shard, shards))
+    withdrawn = _take_withdrawn(state)
     tidy(state, slack)
     return StepResult(placed, removed, withdrawn, for_loaders, for_shards)
+
+
+def _take_withdrawn(state: MutableState) -> dict[int, Ids]:
+    slots, machines = map(np.concatenate, zip(*state.withdrawn, strict=True))
+    state.withdrawn.clear()
+    ids = state.ids.keys[slots[machines.argsort(kind="stable")]]
+    parts = np.split(ids, np.bincount(machines).cumsum())
+    return {machine: part for machine, part in enumerate(parts) if len(part)}
 
 
 def _status(parts: Array) -> Array:

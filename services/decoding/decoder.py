@@ -1,5 +1,6 @@
 """Turning a run of input messages into one batch of records, its new names and its rejects."""
 
+from bisect import insort
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -120,9 +121,15 @@ class BatchDecoder:
             else:
                 self._add_batch(content, message)
         except RecordError as error:
-            self._reject(message, error)
+            self.reject(message, error)
         self.messages += 1
         return True
+
+    def reject(self, message: Message, error: RecordError, part: list[int] | None = None) -> None:
+        """A replay needs the rejects in the order of their messages."""
+        reject = Reject(offset_of(message), error.reason, str(error), message.value(), part)
+        insort(self.rejects, reject, key=lambda reject: reject.source_offset)
+        self._bytes += len(message)
 
     def _take_piece(self) -> Records:
         self._ids += self.records.size
@@ -145,7 +152,7 @@ class BatchDecoder:
             bad_edges = np.flatnonzero(np.isin(batch.targets, clashing.ids))
             bad[np.searchsorted(batch.offsets, bad_edges, side="right") - 1] = True
             if bad.any():
-                self._reject(message, clash_error(clashing), np.flatnonzero(bad).tolist())
+                self.reject(message, clash_error(clashing), np.flatnonzero(bad).tolist())
             batch = select(batch, ~bad)
             self._admit(table_of(batch.names))
         self.records.extend(replace(batch, names=NO_NAMES))
@@ -156,11 +163,6 @@ class BatchDecoder:
             self._new_names.append(new)
             self._bytes += len(new.data)
         return clashing
-
-    def _reject(self, message: Message, error: RecordError, part: list[int] | None = None) -> None:
-        offset = offset_of(message)
-        self.rejects.append(Reject(offset, error.reason, str(error), message.value(), part))
-        self._bytes += len(message)
 
 
 def _is_batch(message: Message) -> bool:

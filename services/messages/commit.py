@@ -197,6 +197,16 @@ class Commit(msgspec.Struct, frozen=True):
         return sum(self.loads) + 2 * sum(self.removals)
 
     @property
+    def first_placements(self) -> int:
+        """The assignments so far that were no moves."""
+        return sum(self.loads) + sum(self.removals) - self.counter("moved_edges")
+
+    @property
+    def changed_edges(self) -> int:
+        """The assignments and removals so far that were no moves."""
+        return self.items - 2 * self.counter("moved_edges")
+
+    @property
     def counts(self) -> list[int]:
         """What each of `Topics.outputs` holds: items for a machine, otherwise messages."""
         return [

@@ -38,9 +38,9 @@ def _audit(
     graph: Graph, shard: int, state: ShardState, commit: Commit, on_progress: Callable[[], None]
 ) -> dict[str, int]:
     start = ShardCheckpoint.start_of(graph)
-    with closing(LogReplay(graph, shard, start, state, on_progress)) as log_replay:
-        log_replay.run(commit)
-        machines = log_replay.sequences[: graph.settings.machines]
+    with closing(LogReplay(graph, shard, start, commit, state, on_progress)) as log_replay:
+        log_replay.run()
+        machines = log_replay.sequences[: len(commit.loads)]
         for sequence in machines:
             sequence.count_foreign(commit.step)
     foreign_items = sum(sequence.foreign_items for sequence in machines)

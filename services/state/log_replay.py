@@ -27,7 +27,7 @@ _ROUND_EDGES = 1 << 20
 
 
 class LogReplay:
-    """A replay of a shard's topics into `state`, from the checkpoint `start`.
+    """A replay of a shard's topics into `state`, from the checkpoint `start` up to `end`.
 
     Inputs and outputs are read side by side, in the order in which they were committed, so the
     edges that are seen and not yet assigned are never many more than the buffer held.
@@ -39,20 +39,24 @@ class LogReplay:
         graph: Graph,
         shard: int,
         start: ShardCheckpoint,
+        end: Commit,
         state: ShardState,
         on_progress: Callable[[], None] = lambda: None,
     ) -> None:
-        self._state, self._on_progress = state, on_progress
+        start = start.widened(len(end.loads))
+        state.begin_replay(start.commit, end)
+        self._state, self._end, self._on_progress = state, end, on_progress
         self._earliest = start.commit.time
         self._start_counts = start.commit.records, start.commit.rejected_records
         self._input = InputReader(graph, shard, start.commit.offset)
         self._reader = OutputReader(graph, on_progress)
         positions = map(Position, start.offsets, start.commit.counts)
-        starts = dict(zip(graph.topics.outputs(graph.settings.machines), positions, strict=True))
+        starts = dict(zip(graph.topics.outputs(len(end.loads)), positions, strict=True))
         self.sequences = open_sequences(self._reader, shard, starts)
 
-    def run(self, end: Commit) -> ShardCheckpoint:
-        """Replay up to `end`, leaving unassigned edges in the buffer. Raises MissingLogError."""
+    def run(self) -> ShardCheckpoint:
+        """Replay it all, leaving unassigned edges in the buffer. Raises MissingLogError."""
+        end = self._end
         *machines, vertices, rejected = self.sequences
         if self._input.offset < end.offset:
             if (end.records, end.rejected_records) == self._start_counts:

@@ -7,7 +7,7 @@ import numpy as np
 from spowergraph.ingest.kafka.settings import Settings
 from spowergraph.ingest.model.names import NameTable
 from spowergraph.ingest.model.records import Records, actions_of
-from spowergraph.partitioner.mutable import replay, review, step
+from spowergraph.partitioner.mutable import moves, replay, resizing, review, step
 from spowergraph.partitioner.mutable.lists import LENGTH
 from spowergraph.partitioner.mutable.replay import MutableReplay
 from spowergraph.partitioner.mutable.sharing import ABSENT
@@ -45,7 +45,7 @@ class MutableShardState(ShardState):
 
     state: MutableState
     replay: MutableReplay
-    _names_when_pruned = 0
+    _names_when_pruned = _moved_edges = _resizes = 0
 
     def decoder(self, full_ids: int) -> BatchDecoder:
         mean_degree = int(self.state.totals["placed"]) / max(self.state.vertex_count, 1)
@@ -53,6 +53,18 @@ class MutableShardState(ShardState):
 
     def place(self, records: Records, now: float) -> list[Batch]:
         return [step.place(self.state, records, actions_of(records), now)]
+
+    def move(self, planned: moves.Moves) -> int:
+        """After the step's records, make the moves that still fit, and count them."""
+        moved = moves.lift(self.state, planned)
+        self._moved_edges += moved
+        return moved
+
+    def resize(self, machines: int) -> None:
+        """Within a step, go on with so many machines."""
+        if machines != self.state.options.machines:
+            resizing.resize(self.state, machines)
+            self._resizes += 1
 
     def end_step(self, new: slice, names: NameTable, is_behind: bool) -> StepChanges:
         slack = IN_A_HURRY if is_behind else AT_REST
@@ -68,7 +80,14 @@ class MutableShardState(ShardState):
         return super().counters() | self._changes()
 
     def committed_fields(self, before: Commit, decoder: BatchDecoder) -> dict[str, Any]:
-        return super().counters() | {"changes": Changes(before.removals, **self._changes())}
+        changes = Changes(
+            before.removals,
+            **self._changes(),
+            moved_edges=self._moved_edges,
+            machines=self.state.options.machines,
+            resizes=self._resizes,
+        )
+        return super().counters() | {"changes": changes}
 
     def miscount(self, commit: Commit) -> int:
         return super().miscount(commit) + int(np.abs(self.state.loads - commit.loads).sum())
@@ -79,6 +98,13 @@ class MutableShardState(ShardState):
     def restore(self, arrays: dict[str, bytearray]) -> None:
         self.names.restore(arrays)
         replay.restore(self.replay, arrays)
+
+    def begin_replay(self, start: Commit, end: Commit) -> None:
+        self._moved_edges, self._resizes = end.counter("moved_edges"), end.counter("resizes")
+        self.state.know_machines(len(end.loads))
+        resizing.use_machines(self.state, end.machines)
+        if self._resizes != start.counter("resizes"):  # That has withdrawn them.
+            resizing.forget_empty_sets(self.state)
 
     def replay_decoder(self) -> BatchDecoder:
         return AcceptedEditDecoder(self.names)

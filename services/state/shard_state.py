@@ -86,6 +86,9 @@ class ShardState:
         self.names.restore(arrays)
         snapshot.restore(self.replay, arrays)
 
+    def begin_replay(self, start: Commit, end: Commit) -> None:
+        """The state is as of `start`. Take up what no record or output says, as of `end`."""
+
     def replay_decoder(self) -> BatchDecoder:
         return BatchDecoder(self.names)
 

@@ -41,8 +41,8 @@ class Committer:
 
     def _commit(self, before: Commit, output: StepOutput, summary: Commit) -> ShardCheckpoint:
         started = time.monotonic()
-        self._emitter.begin(summary.step, summary.offset)
-        for topic, fields in output.messages(len(before.loads)):
+        self._emitter.begin(summary.step, summary.offset, len(summary.loads))
+        for topic, fields in output.messages(len(summary.loads)):
             self._emitter.send(topic, fields)
         for fields in output.boundary_messages:
             self._emitter.send_to_shards(fields)

@@ -28,19 +28,18 @@ class Emitter:
         self, producer: Producer, graph: Graph, shard: int, start: ShardCheckpoint
     ) -> None:
         self._producer, self._topics, self._shard = producer, graph.topics, shard
-        self._outputs = graph.topics.outputs(graph.settings.machines)
-        self._offsets = list(start.offsets)
         self._boundary = boundary_partition(shard, graph.settings.shards)
         self._boundary_messages = start.commit.boundary_messages
         self._announcements = start.commit.announcements
-        self._sets = [start.commit.sets_for(k) for k in range(graph.settings.machines)]
-        self._removals, self._version = list(start.commit.removals), graph.settings.version
+        self._version, self._last = graph.settings.version, start
         self._stamp: Fields = {}
         self._counted = 0
-        self._counts = start.commit.counts
-        """What each output topic holds, this transaction included."""
+        self._count_from(start)
 
-    def begin(self, step: int, offset: int) -> None:
+    def begin(self, step: int, offset: int, machines: int) -> None:
+        """Open a transaction on the topics of so many `machines`, which are never fewer."""
+        if machines > len(self._last.commit.loads):
+            self._count_from(self._last.widened(machines))
         self._producer.begin_transaction()
         self._counted = sum(self._counts)
         self._stamp = {"v": VERSION, "step": step, "offset": offset}
@@ -87,7 +86,16 @@ class Emitter:
         key = Commit.flush_key(commit.sealed_flush) if commit.sealed_flush else str(self._shard)
         self._produce(self._topics.commits, self._shard, commit.encode(), key=key)
         self._end_transaction()
-        return ShardCheckpoint(commit, list(self._offsets))
+        self._last = ShardCheckpoint(commit, list(self._offsets))
+        return self._last
+
+    def _count_from(self, start: ShardCheckpoint) -> None:
+        machines = len(start.commit.loads)
+        self._outputs, self._offsets = self._topics.outputs(machines), list(start.offsets)
+        self._sets = list(map(start.commit.sets_for, range(machines)))
+        self._removals = list(start.commit.removals)
+        self._counts = start.commit.counts
+        """What each output topic holds, this transaction included."""
 
     def _end_transaction(self) -> None:
         items = sum(self._counts) - self._counted

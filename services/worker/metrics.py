@@ -189,10 +189,13 @@ class ShardMetrics:
             (metrics.rebalance_progress, next((r.progress for r in requests if not r.done), 1)),
         ):
             gauge.labels(*labels).set(math.nan if value is None else value)
-        is_new = now.epoch != before.epoch or len(now.loads) != len(before.loads)
+        machines, earlier = now.machines, before.widened(len(now.loads)).loads
+        shows_all = now.epoch != before.epoch or machines != before.machines
         for machine, load in enumerate(now.loads):
-            if is_new or load != before.loads[machine]:
+            if shows_all or load != earlier[machine]:
                 metrics.load.labels(*labels, str(machine)).set(load)
+                if machine >= machines and not load:
+                    metrics.load.remove(*labels, str(machine))
 
     def polled(self, lag: int, commit: Commit) -> None:
         age = time.time() - commit.buffered_since if commit.buffered_since else 0

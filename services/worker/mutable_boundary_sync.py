@@ -9,6 +9,7 @@ from spowergraph.partitioner.mutable import sharing
 from spowergraph.partitioner.mutable.sharing_replay import replay_sharing
 from spowergraph.partitioner.mutable.state import MutableState
 from spowergraph.partitioner.mutable.view import IS_ALIVE
+from spowergraph.partitioner.options import MAX_MACHINES
 from spowergraph.partitioner.state.view import Batch
 
 from ..messages.outputs import Fields
@@ -24,7 +25,7 @@ class MutableBoundarySync(BoundarySync):
 
     def restore(self, step: int, end: int, applied: Sequence[int]) -> None:
         """A vertex can go and come back, so the order of the own messages counts."""
-        machines, own = self._state.options.machines, self._peers.own_messages(end)
+        machines, own = len(self._state.loads), self._peers.own_messages(end)
         sent = (CHANGES.read([fields], machines) for fields in own if fields.get("step", 0) > step)
         again = CHANGES.gather(self._peers.catch_up(applied), machines) if applied else ()
         replay_sharing(self._state, sent, again)
@@ -39,7 +40,7 @@ class MutableBoundarySync(BoundarySync):
             self._exposure = int(linked + 1) / (edges + 1)
 
     def _apply(self, messages: Iterable[Fields]) -> None:
-        for changes in CHANGES.gather(messages, self._state.options.machines):
+        for changes in CHANGES.gather(messages, MAX_MACHINES):
             sharing.apply_changes(self._state, changes)
 
     def _vertex_messages(self, changes: StepChanges) -> Iterable[Fields]:

@@ -3,7 +3,7 @@
 import time
 
 from spowergraph.partitioner.replica_changes import ReplicaChanges, ReplicaSets
-from spowergraph.partitioner.state.state import State, words_for
+from spowergraph.partitioner.state.state import State
 
 _STEP_BYTES = 16 * 1024 * 1024
 _FEW_CHANGES = 20_000
@@ -19,8 +19,7 @@ class ReplicaReporter:
     """
 
     def __init__(self, state: State, shard: int, shards: int) -> None:
-        self._changes = ReplicaChanges(state, shard, shards)
-        self._set_bytes = 8 + 8 * words_for(state.options.machines)
+        self._state, self._changes = state, ReplicaChanges(state, shard, shards)
         self._credit = 0
         self._placed_at = self._reported_at = 0.0
 
@@ -40,9 +39,10 @@ class ReplicaReporter:
             self._credit, self._placed_at = self._credit + 8 * edges, time.monotonic()
         if self.is_current or not (is_urgent or (self.is_due and not is_behind)):
             return []
-        sets = self._changes.take(_STEP_BYTES // self._set_bytes)
-        spent = self._set_bytes * sum(len(part.ids) for part in sets)
+        set_bytes = 8 + self._state.replicas.data[0].nbytes
+        sets = self._changes.take(_STEP_BYTES // set_bytes)
+        spent = set_bytes * sum(len(part.ids) for part in sets)
         self._credit -= spent
-        if spent < _STEP_BYTES - self._set_bytes:
+        if spent < _STEP_BYTES - set_bytes:
             self._reported_at = time.monotonic()
         return sets

@@ -1,4 +1,4 @@
-"""Partitioning one shard: read, decode, place, emit, commit."""
+"""Partitioning one shard: read, decode, place, move, emit, commit."""
 
 import logging
 import math
@@ -23,6 +23,7 @@ from .boundary_sync import Boundary
 from .committer import Committer
 from .flush_barrier import FlushBarrier
 from .metrics import ShardMetrics
+from .rebalancer import Rebalancer
 from .recovery import Recovered
 from .replica_reporter import ReplicaReporter
 from .step_output import StepOutput
@@ -44,6 +45,7 @@ class Channels:
     input: InputReader
     boundary: Boundary
     barrier: FlushBarrier
+    rebalancer: Rebalancer
     committer: Committer
     metrics: ShardMetrics
 
@@ -59,7 +61,7 @@ class Shard:
     ) -> None:
         self._topics, self._io = graph.topics, io
         self._shard_state, self._state = recovered.shard_state, recovered.shard_state.state
-        self._boundary, self._barrier = io.boundary, io.barrier
+        self._boundary, self._barrier, self._rebalancer = io.boundary, io.barrier, io.rebalancer
         self._reporter = ReplicaReporter(self._state, number, graph.settings.shards)
         self._step = recovered.checkpoint.commit.step
         self._is_behind = False
@@ -83,14 +85,18 @@ class Shard:
             decoder = self._begin_step()
             self._boundary.apply_updates()
             self._barrier.begin_if_ready(self._step + 1)
-            new_vertices = slice(0) if self._barrier.is_paused else self._place(decoder)
+            new_vertices = slice(0)
+            if not self._barrier.is_paused:
+                new_vertices = self._place(decoder)
+                self._rebalancer.act(decoder)
             if decoder.asks_to_flush:
                 self._boundary.apply_updates(catch_up=True)
             self._commit(self._gather_output(decoder, new_vertices), decoder)
             self._commit_due = time.monotonic() + self._commit_interval
             self._warn_of_input(decoder)
-        latest = self._io.committer.latest().commit
-        self._io.metrics.polled(self._io.input.lag(), latest)
+        latest, lag = self._io.committer.latest().commit, self._io.input.lag()
+        self._rebalancer.plan(latest, is_behind=self._is_behind and lag > 0)
+        self._io.metrics.polled(lag, latest)
         return latest
 
     def dump(self) -> tuple[ShardCheckpoint, dict[str, Array]]:
@@ -113,7 +119,8 @@ class Shard:
         if self._io.input.peek(_POLL_SECONDS) is not None:
             return True
         now, is_past_markers = time.time(), self._io.input.offset > last.offset
-        if (is_past_markers or self._reporter.is_due) and time.monotonic() >= self._commit_due:
+        has_news = is_past_markers or self._reporter.is_due or self._rebalancer.needs_step
+        if has_news and time.monotonic() >= self._commit_due:
             return True
         if last.buffered_since is not None and last.buffered_since <= now - self._max_wait:
             return True
@@ -179,8 +186,8 @@ class Shard:
         )
 
     def _commit(self, output: StepOutput, decoder: BatchDecoder) -> None:
-        before, totals = self._io.committer.wait().commit, self._state.totals
-        elsewhere = self._boundary.counts_elsewhere()
+        before = self._io.committer.wait().commit.widened(len(self._state.loads))
+        totals, elsewhere = self._state.totals, self._boundary.counts_elsewhere()
         summary = replace(
             before,
             step=self._step,
@@ -191,6 +198,7 @@ class Shard:
             names=len(self._shard_state.names),
             **self._shard_state.committed_fields(before, decoder),
             **self._barrier.committed_fields(),
+            rebalancing=self._rebalancer.report(),
             last_input=self._io.input.last_taken() or before.last_input,
             rejected_records=before.rejected_records + sum(r.size for r in output.rejects),
             buffered_edges=int(totals["buffered"]),

@@ -6,6 +6,7 @@ import time
 import traceback
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
+from functools import partial
 
 import redis
 from confluent_kafka import KafkaException, Producer
@@ -18,6 +19,7 @@ from ..errors import MismatchError, WorkerError
 from ..messages.vertex_updates import boundary_partition
 from ..state import shared_memory
 from ..state.fencing import commit_timeout, fence, probe_end
+from ..state.mutable_shard_state import MutableShardState
 from ..state.shard_options import options_of
 from ..state.snapshots.format import Manifest
 from ..state.snapshots.store import SnapshotStore
@@ -29,7 +31,9 @@ from .flush_barrier import FlushBarrier
 from .metrics import Metrics, ShardMetrics
 from .mutable_boundary_sync import MutableBoundarySync
 from .peer_reader import PeerReader
+from .rebalancer import MutableRebalancer, Rebalancer
 from .recovery import Recovered, Recovery
+from .request_queue import check_topics
 from .shard import Channels, Shard
 
 log = logging.getLogger(__name__)
@@ -75,6 +79,8 @@ class ShardTask:
         self.last_active = time.monotonic()
         self.offset: int | None = None
         """The committed input offset, once the shard is recovered."""
+        self.machines = context.graph.settings.machines
+        """Those whose topics the shard writes to, as far as that is known."""
 
     @property
     def error(self) -> Exception | None:
@@ -116,24 +122,21 @@ class ShardTask:
         shared_memory.reclaim()
         graph.check_unchanged()
         self._check_alive()
-        options = options_of(graph.settings, number)
-        # One step can empty the whole buffer, and one message can remove every edge.
-        removable = sum(latest_commit(graph, number).loads) if graph.settings.mutable else 0
-        longest = commit_timeout(options.max_buffer + removable, options.machines)
-        producer = fence(graph, number, longest)
+        producer = fence(graph, number, self._longest_commit())
         resources.callback(_discard, producer)
         recovered = self._recover(producer)
         resources.callback(recovered.memory.close)
 
         offset = recovered.checkpoint.commit.offset
         reader = resources.enter_context(closing(InputReader(graph, number, offset)))
-        timeout = commit_timeout(0, options.machines)
+        timeout = commit_timeout(0, self.machines)
         barrier = FlushBarrier(recovered.checkpoint.commit, number, graph.settings.shards, timeout)
         boundary = self._open_boundary(resources, producer, recovered, barrier)
         emitter = Emitter(producer, graph, number, recovered.checkpoint)
         committer = Committer(emitter, recovered.checkpoint, metrics)
         resources.callback(committer.close)
-        channels = Channels(reader, boundary, barrier, committer, metrics)
+        rebalancer = resources.enter_context(closing(self._new_rebalancer(recovered)))
+        channels = Channels(reader, boundary, barrier, rebalancer, committer, metrics)
         shard = Shard(graph, number, recovered, channels, timing.commit_interval)
         metrics.watch_memory(recovered.memory.size)
         checkpoint = shard.take_over()
@@ -145,6 +148,14 @@ class ShardTask:
         base = Manifest(graph.settings.id, number, checkpoint, sound)
         writer = SnapshotWriter(self._store, base, timing.snapshot_interval, metrics)
         return shard, resources.enter_context(closing(writer))
+
+    def _longest_commit(self) -> float:
+        """One step can empty the whole buffer, and one message can remove every edge."""
+        edges = options_of(self._graph.settings, self._shard).max_buffer
+        if self._graph.settings.mutable:
+            loads = latest_commit(self._graph, self._shard).loads
+            edges, self.machines = edges + sum(loads), len(loads)
+        return commit_timeout(edges, self.machines)
 
     def _recover(self, producer: Producer) -> Recovered:
         graph, number = self._graph, self._shard
@@ -172,10 +183,17 @@ class ShardTask:
         sync.restore(step, end, recovered.checkpoint.commit.applied)
         return sync
 
+    def _new_rebalancer(self, recovered: Recovered) -> Rebalancer:
+        if not isinstance(recovered.shard_state, MutableShardState):
+            return Rebalancer()
+        rate, check = self._graph.settings.rebalance_rate, partial(check_topics, self._graph)
+        return MutableRebalancer(recovered.shard_state, recovered.checkpoint.commit, rate, check)
+
     def _partition(self, shard: Shard, snapshots: SnapshotWriter) -> None:
         while not self._stopping.is_set():
             commit = shard.step()
             self.offset, self.last_active = commit.offset, time.monotonic()
+            self.machines = len(commit.loads)
             snapshots.offer(commit.items, shard.dump)
         if self._still_owns:
             snapshots.take(shard.dump)

@@ -41,6 +41,7 @@ class Worker:
         self._errors: list[Exception] = []
         self._shared: dict[int, int] = {}
         self._is_member = False
+        self._machines = self._graph.settings.machines
         self._watchdog = Watchdog(context)
         self._stuck_seconds = max(_STUCK_SECONDS, context.timing.stall_timeout)
 
@@ -59,18 +60,21 @@ class Worker:
 
     def run(self, stop: threading.Event) -> None:
         """Block until `stop` is set. Raises only what no retry can mend."""
-        topics = self._graph.topics
-        needed = [topics.records, topics.commits, *topics.outputs(self._graph.settings.machines)]
         self._watchdog.start()
         while not stop.is_set():
             try:
                 self._serve(stop)
             except KafkaException as error:
-                ride_out(self._graph, broker_error("go on placing", error), needed, stop)
+                self._ride_out(broker_error("go on placing", error), stop)
             except BrokerError as error:
-                ride_out(self._graph, error, needed, stop)
+                self._ride_out(error, stop)
             except GraphNotFoundError as error:
-                ride_out(self._graph, BrokerError(error), needed, stop)
+                self._ride_out(BrokerError(error), stop)
+
+    def _ride_out(self, error: BrokerError, stop: threading.Event) -> None:
+        topics = self._graph.topics
+        needed = [topics.records, topics.commits, *topics.outputs(self._machines)]
+        ride_out(self._graph, error, needed, stop)
 
     def _serve(self, stop: threading.Event) -> None:
         topics, cluster = self._graph.topics, self._graph.cluster
@@ -139,6 +143,7 @@ class Worker:
             task.stop(still_owns=still_owns)
         for shard, task in tasks.items():
             task.join()
+            self._machines = max(self._machines, task.machines)
             del self._tasks[shard]  # only now, so that health shows a thread that does not end
             if task.error:
                 self._errors.append(task.error)

@@ -1,0 +1,48 @@
+"""Planning moves on another thread, while the shard goes on."""
+
+import threading
+from concurrent.futures import Executor, Future
+
+from spowergraph.partitioner.mutable.moves import NO_MOVES, Moves
+from spowergraph.partitioner.mutable.planning import Round
+
+SLICE_MOVES = 1 << 16
+"""The most that one step makes: an eighth of the output of a full step of records."""
+
+
+class RoundRunner:
+    """A `Round` whose jobs run on `thread`, each once the last one's moves have been taken."""
+
+    def __init__(self, plan: Round, thread: Executor) -> None:
+        self._round, self._thread = plan, thread
+        self._job: Future[Moves] | None = None
+        self._moves = NO_MOVES
+        self._cancelled = threading.Event()
+        self.progress = 0.0
+        """That of the moves that were taken."""
+        self.is_over = False
+
+    @property
+    def has_moves(self) -> bool:
+        return len(self._moves.src) > 0
+
+    def advance(self) -> None:
+        """Between two steps, collect a job or start one. It raises what a job has raised."""
+        if self._job and self._job.done():
+            self._moves, self._job = self._job.result(), None
+        if self._job or self.has_moves:
+            return
+        self.progress = self._round.progress
+        if job := self._round.next_job():
+            self._job = self._thread.submit(job, self._cancelled.is_set)
+        else:
+            self.is_over = True
+
+    def take(self) -> Moves:
+        """Return the moves for one step."""
+        moves, self._moves = self._moves, self._moves.take(slice(SLICE_MOVES, None))
+        return moves.take(slice(SLICE_MOVES))
+
+    def cancel(self) -> None:
+        """Have a job end early. It works on a copy, so nothing needs to wait for that."""
+        self._cancelled.set()
