@@ -11,7 +11,7 @@ from spowergraph.ingest.model.actions import NEEDS_MUTABLE
 from spowergraph.ingest.read_ahead import read_ahead
 
 from .display import Bars, report
-from .flags import Connection, Json, Machines, Output, Placement, Writing
+from .flags import Connection, Json, Machines, Output, Placement, Timeout, Writing
 from .inputs import Files, Inputs, Reading, StreamOrder
 
 if TYPE_CHECKING:
@@ -94,13 +94,7 @@ def publishing(connection: Connection, kind: type["Publisher"]) -> Iterator["Pub
         ) from None
 
 
-def flush(
-    connection: Connection,
-    timeout: Annotated[
-        float | None, Option(min=0, metavar="SECONDS", help="Give up waiting after this long.")
-    ] = None,
-    as_json: Json = False,
-) -> None:
+def flush(connection: Connection, timeout: Timeout = None, as_json: Json = False) -> None:
     """Have all that was published placed, and print the id of that version of the graph."""
     from ..operations.flush import flush
 

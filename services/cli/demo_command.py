@@ -121,13 +121,16 @@ def _print_demo(result: dict[str, Any], output: Path | None) -> None:
         f"From the first record published to the last edge committed: {seconds:.1f} s, "
         f"{edges / seconds:,.0f} edges/s.\n"
     )
-    print(f"{'algorithm':<14}{'replication factor':>20}{'imbalance':>12}{'edges/s, no Kafka':>20}")
+    print("algorithm      replication factor  imbalance  vertex imbalance  edges/s, no Kafka")
     for name, row in result["algorithms"].items():
         print(
-            f"{name:<14}{row['replication_factor']:>20.3f}{row['imbalance']:>12.3f}"
-            f"{row['edges_per_second']:>20,.0f}"
+            f"{name:<13}{row['replication_factor']:>20.3f}{row['imbalance']:>11.3f}"
+            f"{row['vertex_imbalance']:>18.3f}{row['edges_per_second']:>19,.0f}"
         )
-    print("\nThe replication factor is the copies kept of each vertex; 1 is best for both ratios.")
+    print(
+        "\nThe replication factor is the copies kept of each vertex. The imbalances are the "
+        "fullest\nmachine's edges, and its copies, over the average. 1 is best for all three."
+    )
     if output:
         print(f"The edges of each machine and vertices.tsv are in {one_line(output)}.")
     else:

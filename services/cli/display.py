@@ -19,7 +19,17 @@ def report(result: Mapping[str, Any], as_json: bool, hidden: tuple[str, ...] = (
     }
     width = max(map(len, rows))
     for label, (key, value) in rows.items():
-        print(f"{label:<{width}}  {value if key == 'id' else _spelled(value)}")
+        print(f"{label:<{width}}  {value if key == 'id' else spelled(value)}")
+
+
+def print_table(rows: list[list[str]], text_columns: int) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        padded = [
+            cell.ljust(width) if number < text_columns else cell.rjust(width)
+            for number, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ]
+        print("  ".join(padded))
 
 
 def one_line(text: object) -> str:
@@ -27,7 +37,9 @@ def one_line(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
-def _spelled(value: object) -> str:
+def spelled(value: object) -> str:
+    if value is None:
+        return "unknown"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int):
@@ -35,7 +47,9 @@ def _spelled(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.3f}"
     if isinstance(value, dict):
-        return ", ".join(f"{key} {_spelled(part)}" for key, part in value.items())
+        return ", ".join(f"{key.replace('_', ' ')} {spelled(v)}" for key, v in value.items())
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "; ".join(map(spelled, value))
     if isinstance(value, list):
         return ", ".join(map(str, value)) or "none"
     return one_line(value)

@@ -10,6 +10,7 @@ from spowergraph.ingest.kafka import environment
 from spowergraph.partitioner.options import (
     DEFAULT_ALGORITHM,
     DEFAULT_MAX_BUFFER,
+    DEFAULT_MAX_VERTEX_IMBALANCE,
     PAPER_MAX_IMBALANCE,
     WINDOW_MAX_IMBALANCE,
     Algorithm,
@@ -39,6 +40,16 @@ Output = Annotated[
 Shards = Annotated[int, Option(help="Partitions of the input, and so the most busy workers.")]
 Mutable = Annotated[
     bool, Option("--mutable", help="Let records replace and remove edges, as after a recrawl.")
+]
+RebalanceRate = Annotated[
+    float,
+    Option(
+        metavar="R",
+        help="With --mutable, let the workers move up to R edges for each one that they place.",
+    ),
+]
+Timeout = Annotated[
+    float | None, Option(min=0, metavar="SECONDS", help="Give up waiting after this long.")
 ]
 Broker = Annotated[
     defaults.BrokerChoice,
@@ -124,6 +135,13 @@ class Placement:
             show_default=f"{PAPER_MAX_IMBALANCE}, and {WINDOW_MAX_IMBALANCE} for window",
         ),
     ] = None
+    max_vertex_imbalance: Annotated[
+        float,
+        Option(
+            help="The bound on the fullest machine's replicas over the average, or inf. "
+            "For window, --refine and rebalancing."
+        ),
+    ] = DEFAULT_MAX_VERTEX_IMBALANCE
     max_buffer: Annotated[
         int, Option(metavar="EDGES", help="The most edges that wait to be placed.")
     ] = DEFAULT_MAX_BUFFER

@@ -13,7 +13,7 @@ from spowergraph.ingest.errors import AccessError, SpowergraphError, UsageError
 from .. import defaults
 from ..errors import MismatchError, SnapshotError
 from .display import Bars, report
-from .flags import Connection, Json, Machines, MaxWait, Mutable, Placement, Shards
+from .flags import Connection, Json, Machines, MaxWait, Mutable, Placement, RebalanceRate, Shards
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +25,7 @@ def create(
     max_wait: MaxWait = defaults.MAX_WAIT_SECONDS,
     shards: Shards = 1,
     mutable: Mutable = False,
+    rebalance_rate: RebalanceRate = 0.0,
     replication_factor: Annotated[
         int | None,
         Option(
@@ -42,15 +43,20 @@ def create(
     ] = None,
 ) -> None:
     """Create a graph's topics and store its settings. Repeating it is harmless."""
+    from ..consumers.commit_watcher import latest_checkpoint
     from ..operations.creation import create, read_durability
     from ..operations.topic_config import SAFE_IN_SYNC, parse_topic_config
     from ..state.shard_options import new_settings
 
-    settings = new_settings(placement.options(machines), max_wait, shards, mutable=mutable)
+    options = placement.options(machines)
+    settings = new_settings(options, max_wait, shards, mutable=mutable, rebalance_rate=rebalance_rate)
     location, config = connection.location(), parse_topic_config(topic_config or [])
     is_new = create(location, settings, replication_factor, config)
     outcome = "created" if is_new else "already exists"
+    if mutable and not is_new:
+        machines = latest_checkpoint(location.open()).machines_in_use
     kind = f"{placement.algorithm} on {machines} machines{', mutable' * mutable}"
+    kind += f", rebalanced at a rate of {rebalance_rate:g}" * bool(rebalance_rate)
     print(f"graph '{connection.graph}' {outcome}: {kind}")
     try:
         copies, in_sync = read_durability(location)

@@ -73,7 +73,8 @@ def load(
                     bars.note(", ".join(f"{key} {folder.saved[key]:,}" for key in _COUNTS))
                 else:
                     advance(edges)
-    result = {key: folder.saved[key] for key in ("machine", *_COUNTS, "flush")}
+    keys = "machine", "machines", *_COUNTS, "flush"
+    result = {key: folder.saved[key] for key in keys if key in folder.saved}
     report(result, as_json, hidden=() if result["flush"] else ("flush",))
 
 
@@ -98,7 +99,7 @@ def export(
     end, earlier = latest_checkpoint(graph), StoredExport(start) if start else None
     warnings = unplaced_warnings(graph, end, is_waiting=False) if at_flush is None else []
     end = end if at_flush is None else open_flush(graph, at_flush, end)
-    with writing.open(output, graph.settings.machines) as folder, Bars() as bars, _advising():
+    with writing.open(output, end.machines) as folder, Bars() as bars, _advising():
         advance = bars.stage("Exporting", sum(end.loads))
         result = export(graph, ReadLimit(end, flush=at_flush), folder, advance, earlier)
     for warning in warnings:

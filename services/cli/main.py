@@ -19,6 +19,7 @@ from . import (
     demo_command,
     graph_commands,
     load_commands,
+    rebalance_command,
     run_commands,
     study_commands,
 )
@@ -42,6 +43,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Look after it": [
         graph_commands.status,
         graph_commands.locate,
+        rebalance_command.rebalance,
         graph_commands.verify,
         graph_commands.delete,
         run_commands.compile,

@@ -15,7 +15,7 @@ from spowergraph.ingest.kafka.topics import Topics
 
 from .. import defaults
 from .display import one_line
-from .flags import Broker, Connection, GraphName, Machines, MaxWait, Mutable, Placement, Shards
+from .flags import Broker, Connection, GraphName, Machines, MaxWait, Mutable, Placement, RebalanceRate, Shards
 from .logs import LogFormat, set_up_logging
 
 _PORT: dict[str, Any] = {"min": 0, "max": 65535, "metavar": "PORT"}
@@ -77,6 +77,7 @@ def up(
     max_wait: MaxWait = defaults.MAX_WAIT_SECONDS,
     shards: Shards = 1,
     mutable: Mutable = False,
+    rebalance_rate: RebalanceRate = 0.0,
     directory: Annotated[
         Path | None,
         Option("--dir", metavar="DIR", help="Keep the data here.", show_default="thrown away"),
@@ -93,9 +94,10 @@ def up(
     from ..stack.stack import Stack
     from ..state.shard_options import new_settings
 
-    settings = new_settings(placement.options(machines), max_wait, shards, mutable=mutable)
+    options = placement.options(machines)
+    settings = new_settings(options, max_wait, shards, mutable=mutable, rebalance_rate=rebalance_rate)
     topics = Topics(graph)
-    chosen = [*vars(placement), "machines", "max_wait", "shards", "mutable"]
+    chosen = [*vars(placement), "machines", "max_wait", "shards", "mutable", "rebalance_rate"]
     sources = map(context.get_parameter_source, chosen)
     is_plain = all(source and source.name == "DEFAULT" for source in sources)
     with suppress(KeyboardInterrupt), Stack(directory, kafka_port, redis_port, broker) as stack:

@@ -16,7 +16,7 @@ from spowergraph.ingest.readers.read_options import Order
 from spowergraph.partitioner.options import ALGORITHMS, Options
 
 from ..errors import OutputError
-from .display import Bars, one_line
+from .display import Bars, one_line, print_table
 from .flags import Json
 from .inputs import Files, Inputs, Reading
 
@@ -101,7 +101,7 @@ def compare(
 
     from ..output.atomic_file import replacing
     from ..study import table
-    from ..study.compare import Study, compare
+    from ..study.compare import LIVE_ADVICE, Study, compare
 
     if output:
         with needing("plots", "The report"):
@@ -127,11 +127,13 @@ def compare(
         listed = ", ".join(f"{n:,} {kind.replace('_', ' ')}" for kind, n in counts_left.items())
         print(f"{name}: left out {listed}", file=sys.stderr)
     rows = list(map(asdict, results))
-    document = json.dumps({"v": 1, "study": asdict(study), "results": rows, "left_out": left_out})
+    fields = {"v": 1, "study": asdict(study), "results": rows, "left_out": left_out}
+    document = json.dumps(fields | {"for_a_live_crawl": study.live_command()})
     if as_json:
         print(document)
     else:
-        _print_table([table.HEADINGS, *map(table.cells, results)], table.TEXT_COLUMNS)
+        print_table([table.HEADINGS, *map(table.cells, results)], table.TEXT_COLUMNS)
+        print(f"\n{LIVE_ADVICE}\n  {study.live_command()}\n", file=sys.stderr)
     if output:
         for name, text in ("compare.json", document), ("compare.html", render(results, study)):
             with replacing(output / name) as file:
@@ -154,13 +156,3 @@ def _labelled(files: list[str]) -> dict[str, str]:
     """Call each graph by its file's name without suffixes, or by its path if that is not unique."""
     short = {one_line(Path(file).name.split(".")[0] or file): file for file in files}
     return short if len(short) == len(set(files)) else {one_line(file): file for file in files}
-
-
-def _print_table(rows: list[list[str]], text_columns: int) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        padded = [
-            cell.ljust(width) if number < text_columns else cell.rjust(width)
-            for number, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ]
-        print("  ".join(padded))

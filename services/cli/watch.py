@@ -21,6 +21,7 @@ from ..messages.checkpoint import GraphCheckpoint
 from ..operations.status import read_status
 from ..state.snapshots.format import Manifest
 from ..state.snapshots.store import SnapshotStore, connect
+from .display import spelled
 
 _MAX_BARS = 128
 _ANSWER_SECONDS = 3.0
@@ -67,7 +68,8 @@ def render(status: dict[str, Any]) -> RenderableType:
         "{edges_per_second:,.0f} edges/s, {rejected_records:,} records rejected",
         "": "{buffered_edges:,} edges buffered, the oldest for {oldest_buffered_seconds:,} s",
         "A good partition?": "replication factor {replication_factor:.3f}, imbalance "
-        "{imbalance:.3f}, {edges:,} edges of {vertices:,} vertices",
+        "{imbalance:.3f}, vertex imbalance " + spelled(status["vertex_imbalance"]),
+        " ": "{edges:,} edges of {vertices:,} vertices",
         "Safe to restart?": "Redis is out of reach: a restart may replay the whole log"
         if replay is None
         else "a restart replays {edges_to_replay:,} edges from the log",
@@ -75,13 +77,18 @@ def render(status: dict[str, Any]) -> RenderableType:
     grid = Table.grid(padding=(0, 2))
     for question, answer in answers.items():
         grid.add_row(Text(question, "bold"), answer.format(**status))
+    for request in status.get("rebalancing", ()):
+        text = "shard {shard}: {progress:.0%} done, {moved_edges:,} edges moved".format(**request)
+        grid.add_row(Text("Rebalancing", "bold"), text)
+    if (in_use := status.get("machines_in_use")) and (left := sum(status["loads"][in_use:])):
+        grid.add_row(Text("Shrinking", "bold"), f"{left:,} edges on machines from {in_use} up")
     if failure := status.get("kafka_error"):
         grid.add_row(Text("Out of date", "bold red"), Text(failure))
     if stranded := status["stranded_messages"]:
         grid.add_row(Text("Stranded", "bold red"), f"{stranded:,} messages that no shard reads")
     title = "{graph}: {algorithm}, {machines} machines, {shards} shards".format(**status)
     if status["mutable"]:
-        title += ", mutable, {removed_edges:,} edges removed".format(**status)
+        title += ", mutable, {removed_edges:,} edges removed, {moved_edges:,} moved".format(**status)
     return Group(Text(title, "bold underline"), grid, "", *_bars(status["loads"]))
 
 
@@ -106,5 +113,5 @@ def _to_replay(stores: list[SnapshotStore], checkpoint: GraphCheckpoint) -> int 
 
 
 def _items(checkpoint: GraphCheckpoint) -> int:
-    """Return the edges that were placed or removed so far."""
+    """Return the edges that were placed or removed so far. A move is one of each."""
     return sum(commit.items for commit in checkpoint)

@@ -35,7 +35,7 @@ class VertexReader:
     def read_changes(self, shard: int, commit: Commit) -> Iterator[tuple[VertexChanges, NameTable]]:
         """`read_shard` for a mutable graph."""
         for fields in self._messages(shard, commit):
-            yield CHANGES.read([fields], self._graph.settings.machines), read_names(fields)
+            yield CHANGES.read([fields], len(commit.loads)), read_names(fields)
 
     def read_to(self, checkpoint: GraphCheckpoint) -> Iterator[tuple[VertexUpdates, NameTable]]:
         for shard, commit in enumerate(checkpoint):

@@ -47,17 +47,16 @@ class Loader:
             if checkpoint:
                 start = LoaderCheckpoint.decode(opened, checkpoint, machines)
             self._limits = resources.enter_context(closing(ReadLimits(opened, machines)))
-            self._sealed = (
-                None if at_flush is None else open_flush(opened, at_flush, self._limits.latest())
-            )
+            latest = self._limits.latest()
+            self._sealed = None if at_flush is None else open_flush(opened, at_flush, latest)
             self._edges = resources.enter_context(closing(EdgeReader(opened, start.machines)))
             view = CurrentView if opened.settings.mutable else VertexView
             self._vertices = resources.enter_context(closing(view(opened, machines)))
             self._resources = resources.pop_all()
         self.flushes = start.flushes
         """The graph's flushes so far whose edges have all been yielded."""
-        self.machine_count = opened.settings.machines
-        """The machines of the whole graph."""
+        self.machine_count = (self._sealed or latest).machines
+        """The machines of the whole graph, as of what was last read. Those from it up are empty."""
         self.mutable = opened.settings.mutable
         """Whether batches can remove edges."""
 
@@ -74,7 +73,9 @@ class Loader:
 
     def vertices(self) -> Vertices:
         """Return the vertices as of the flush at which `batches` ended, or else as of now."""
-        return self._vertices.read(self._sealed or self._limits.await_sets(), self._with_names)
+        checkpoint = self._sealed or self._limits.await_sets()
+        self.machine_count = checkpoint.machines
+        return self._vertices.read(checkpoint, self._with_names)
 
     def local_graph(self, *, until_flush: bool = False, at_flush: str | None = None) -> LocalGraph:
         """Gather `batches` in memory, and number their vertices from 0.
@@ -105,5 +106,6 @@ class Loader:
 
     def _read_to(self, limit: ReadLimit) -> Iterator[EdgeBatch]:
         self._sealed = limit.checkpoint if limit.flush else None
+        self.machine_count = max(self.machine_count, limit.checkpoint.machines)
         yield from self._edges.read_to(limit.checkpoint)
-        self.flushes = limit.checkpoint.flushes
+        self.flushes, self.machine_count = limit.checkpoint.flushes, limit.checkpoint.machines

@@ -19,6 +19,8 @@ class LoaderCheckpoint(NamedTuple):
     """For each machine, a position in each shard's partition."""
     vertices: Sequence[Position] = ()
     """Those in the vertices topic. They come with a loader that applies the replica sets."""
+    is_whole: bool = False
+    """Whether it has all machines that the graph has had, so that any other is new since."""
 
     @classmethod
     def start_of(cls, graph: Graph, machines: Sequence[int]) -> Self:
@@ -35,6 +37,8 @@ class LoaderCheckpoint(NamedTuple):
         if self.vertices:
             stored["sets"] = {str(k): [at.sets for at in ats] for k, ats in self.machines.items()}
             stored["vertices"] = _pairs(self.vertices)
+        if self.is_whole:
+            stored["whole"] = True
         return stored
 
     @classmethod
@@ -45,6 +49,8 @@ class LoaderCheckpoint(NamedTuple):
             if stored["v"] != VERSION:
                 raise SpowergraphError("the checkpoint is of a later version: upgrade spowergraph")
             positions, sets = stored["positions"], stored.get("sets", {})
+            if stored.get("whole"):
+                positions = dict.fromkeys(map(str, machines), [(0, 0)] * shards) | dict(positions)
             if stored["graph_id"] != graph.settings.id or set(map(str, machines)) - set(positions):
                 raise SpowergraphError(
                     "the checkpoint is of another machine or graph, or of a deleted graph of this "

@@ -14,6 +14,7 @@ from ..consumers.edge_reader import EdgeReader
 from ..consumers.flushes import find_flush, flush_id, open_flush
 from ..consumers.outage import ride_out
 from ..messages.checkpoint import GraphCheckpoint
+from .machines import IdleMachines
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +56,7 @@ class ReadLimits:
         self._graph, self._watcher = graph, CheckpointWatcher(graph)
         topics = graph.topics
         self._topics = [topics.commits, topics.vertices, *map(topics.machine, machines)]
+        self._idle = IdleMachines(machines)
 
     def pursue(
         self, goal: Goal, edges: EdgeReader, held: int, read: Callable[[ReadLimit], Iterator[Item]]
@@ -70,6 +72,7 @@ class ReadLimits:
                 is_caught_up = True
                 if limit := self._choose(goal, edges, held, latest):
                     yield from read(limit)
+                    self._idle.report(limit.checkpoint)
                     if limit.is_last:
                         return
             except BrokerError as error:

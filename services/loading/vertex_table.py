@@ -30,7 +30,7 @@ class VertexTable:
         on_change: Callable[[Array], None] = lambda rows: None,
     ) -> None:
         self._machines, self._machine_count, self._on_change = machines, machine_count, on_change
-        self._ids, self.words = KeyTable(), words_for(machine_count)
+        self._ids, self.words = KeyTable(), words_for(max(machine_count, max(machines) + 1))
         self._sets = Column(PrivateMemory(), "sets", (np.int64, (self.words,)))
         self._own = np.bitwise_or.reduce(self._sets_of(np.array(machines, np.uint16)))
         self._sorted_slots = np.empty(0, np.int64)

@@ -10,7 +10,7 @@ from ..consumers.edge_reader import EdgeReader
 from ..consumers.vertex_reader import VertexReader, gather_names
 from ..errors import MissingLogError
 from ..messages.checkpoint import GraphCheckpoint
-from .current_graph import CurrentGraph
+from .current_graph import CurrentGraph, CurrentVertices
 from .vertex_table import VertexTable
 from .vertices import Vertices
 
@@ -72,7 +72,7 @@ class CurrentView(VertexView):
         if self._reader is None or self._reader.is_past(checkpoint):
             self.close()
             self._reader = EdgeReader.from_start(self._graph, self._machines)
-            self._current = CurrentGraph(self._graph, self._machines)
+            self._current = CurrentGraph(self._machines)
         for machine, shard, fields in self._reader.messages(checkpoint, with_sets=True):
-            self._current[machine].apply(shard, fields)
-        return self._current.vertex_table()
+            self._current[machine].apply(shard, fields, checkpoint.known_machines)
+        return CurrentVertices(self._current, checkpoint.machines)

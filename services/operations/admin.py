@@ -1,4 +1,4 @@
-"""Listing and deleting a graph's topics, and counting its workers."""
+"""Listing, creating and deleting a graph's topics, and counting its workers."""
 
 import time
 from collections.abc import Callable, Mapping, Set
@@ -7,7 +7,8 @@ from contextlib import suppress
 from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, TopicMetadata
+from confluent_kafka.cimpl import NewTopic
 
 from spowergraph.ingest.errors import BrokerError, GraphNotFoundError, SpowergraphError
 from spowergraph.ingest.kafka.cluster import CONNECT_SECONDS, FAILOVER_SECONDS, broker_error
@@ -28,6 +29,19 @@ def topics_of(location: Location) -> list[str]:
             f"there is no graph '{location.topics.graph}' on {location.cluster.address}"
         )
     return topics
+
+
+def copies_of(topic: TopicMetadata) -> int:
+    return min((len(partition.replicas) for partition in topic.partitions.values()), default=0)
+
+
+def create_topics(location: Location, topics: list[NewTopic]) -> None:
+    """Return once they are listed. One that exists by now is left as it is."""
+    admin = location.cluster.admin()
+    for group in in_groups(topics):
+        creating = admin.create_topics(group, request_timeout=ADMIN_SECONDS)
+        await_results(creating, "create", tolerated=KafkaError.TOPIC_ALREADY_EXISTS)
+    await_listing(location, "creating", {new.topic for new in topics}.issubset)
 
 
 def refuse_if_running(location: Location) -> None:

@@ -5,20 +5,21 @@ import secrets
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from confluent_kafka import KafkaError
 from confluent_kafka.admin import TopicMetadata
 from confluent_kafka.cimpl import NewTopic
 
 from spowergraph.ingest.errors import BrokerError, SpowergraphError
 from spowergraph.ingest.kafka.graph import Graph, Location
 from spowergraph.ingest.kafka.settings import Settings
+from spowergraph.partitioner.options import DEFAULT_MAX_VERTEX_IMBALANCE
 
+from ..consumers.commit_watcher import latest_checkpoint
 from ..consumers.offsets import bounds
 from ..errors import MissingLogError
 from ..messages.vertex_updates import boundary_partition
 from ..state.fencing import fence
 from . import topic_config
-from .admin import ADMIN_SECONDS, await_listing, await_results, in_groups, topics_of
+from .admin import copies_of, create_topics, topics_of
 from .topic_config import CLEAN_ELECTIONS, COMPACT, TopicConfig
 
 log = logging.getLogger(__name__)
@@ -39,7 +40,10 @@ def create(
     copies: int | None = None,
     config: TopicConfig | None = None,
 ) -> bool:
-    """Create the graph, or check that it has these settings. Return whether it is new."""
+    """Create the graph, or check that it has these settings. Return whether it is new.
+
+    After a change of p, both the first and the present number of machines will do.
+    """
     existing = location.read_settings()
     if existing is None:
         _create_topics(location, settings, copies, config or {})
@@ -50,6 +54,8 @@ def create(
         # Of two calls that race, the first to write wins.
         existing = location.open().settings
     wanted, stored = _flattened(settings), _flattened(existing)
+    if existing.mutable and settings.machines != existing.machines:
+        stored["machines"] = latest_checkpoint(location.open()).machines_in_use
     differing = [
         f"{name.replace('_', '-')} {stored[name]} (not {value})"
         for name, value in wanted.items()
@@ -97,15 +103,12 @@ def create_bridge_topics(graph: Graph) -> None:
     for topic, model in models.items():
         if topic not in listed:
             config = topic_config.read_own_config(graph, model)
-            new = NewTopic(topic, 1, _copies(listed[model]), config=config)
-            creating = admin.create_topics([new], request_timeout=ADMIN_SECONDS)
-            await_results(creating, "create", tolerated=KafkaError.TOPIC_ALREADY_EXISTS)
-            await_listing(graph, "creating", {topic}.issubset)
+            create_topics(graph, [NewTopic(topic, 1, copies_of(listed[model]), config=config)])
 
 
 def read_durability(location: Location) -> Durability:
     listed = location.cluster.metadata(location.cluster.admin()).topics
-    copies = min(_copies(topic) for name, topic in listed.items() if location.topics.owns(name))
+    copies = min(copies_of(topic) for name, topic in listed.items() if location.topics.owns(name))
     in_sync = topic_config.read_config(location, location.topics.records, "min.insync.replicas")
     return Durability(copies, min(int(in_sync or 1), copies))
 
@@ -130,10 +133,7 @@ def _create_topics(
         for topic, config in configs.items()
         if topic not in existing
     ]
-    for group in in_groups(new):
-        creating = admin.create_topics(group, request_timeout=ADMIN_SECONDS)
-        await_results(creating, "create", tolerated=KafkaError.TOPIC_ALREADY_EXISTS)
-    await_listing(location, "creating", set(configs).issubset)
+    create_topics(location, new)
 
 
 def _check_adoptable(
@@ -148,11 +148,11 @@ def _check_adoptable(
             f"topic {name} exists and does not fit a new graph: "
             "choose another --graph, or clear it with `spowergraph delete`"
         )
-    if _copies(topic) < copies:
+    if copies_of(topic) < copies:
         raise SpowergraphError(
-            f"topic {name} exists with a replication factor of {_copies(topic)}, not {copies}, as "
-            "when a producer has made it: give it more copies, clear it with `spowergraph delete`, "
-            f"or accept that with --replication-factor {_copies(topic)}"
+            f"topic {name} exists with a replication factor of {copies_of(topic)}, not {copies}, "
+            "as when a producer has made it: give it more copies, clear it with "
+            f"`spowergraph delete`, or accept that with --replication-factor {copies_of(topic)}"
         )
 
 
@@ -172,11 +172,8 @@ def _write_settings(location: Location, message: bytes) -> None:
     location.write(location.topics.settings, 0, message, secrets.token_hex(8))
 
 
-def _copies(topic: TopicMetadata) -> int:
-    return min((len(partition.replicas) for partition in topic.partitions.values()), default=0)
-
-
 def _flattened(settings: Settings) -> dict[str, Any]:
     fields = asdict(settings)
     del fields["id"]
-    return {**fields.pop("options"), **fields}
+    options = {"max_vertex_imbalance": DEFAULT_MAX_VERTEX_IMBALANCE} | fields.pop("options")
+    return {**options, **fields}

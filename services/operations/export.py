@@ -13,6 +13,7 @@ from spowergraph.ingest.kafka.graph import Graph
 from spowergraph.ingest.model.names import NameTable
 from spowergraph.partitioner.options import Options
 from spowergraph.partitioner.recovery.replay import add_replicas
+from spowergraph.partitioner.state.replica_sets import ReplicaLists
 from spowergraph.partitioner.state.state import State
 from spowergraph.partitioner.types import Array
 
@@ -22,9 +23,22 @@ from ..consumers.vertex_reader import VertexReader, gather_names
 from ..loading.current_graph import CurrentGraph
 from ..loading.loader_checkpoint import LoaderCheckpoint
 from ..loading.read_limits import ReadLimit
+from ..loading.unplaced_masters import UnplacedMasters
 from ..messages.checkpoint import GraphCheckpoint
 from ..output.folder import OutputFolder
 from ..output.stored_export import StoredExport
+
+
+class _Exported(State):
+    """The vertices of an export, with the replicas that its edges give them."""
+
+    def __init__(self, checkpoint: GraphCheckpoint) -> None:
+        super().__init__(Options(checkpoint.machines))
+        self.loads[:] = checkpoint.loads
+        self.masters = UnplacedMasters()
+
+    def replica_lists(self, rows: slice) -> ReplicaLists:
+        return self.masters.applied_to(super().replica_lists(rows))
 
 
 class _Job(NamedTuple):
@@ -34,7 +48,7 @@ class _Job(NamedTuple):
     start: LoaderCheckpoint
     end: GraphCheckpoint
     earlier: StoredExport | None
-    state: State
+    state: _Exported
     add_edges: Callable[[EdgeBatch], None]
 
 
@@ -56,14 +70,14 @@ def export(
     Replicas are counted from the edges themselves, so the folder agrees with itself. Kafka is read
     only from where the `earlier` export ends.
     """
-    machines, checkpoint = range(graph.settings.machines), limit.checkpoint
+    checkpoint = limit.checkpoint
+    machines = range(checkpoint.known_machines)  # A dropped one may come back, so it needs a position.
     start = LoaderCheckpoint.start_of(graph, machines)
     if earlier:
         start = LoaderCheckpoint.decode(graph, earlier.checkpoint, machines)
         if is_past(start.machines, checkpoint):
             raise SpowergraphError(f"cannot start from flush {earlier.flush}, which came later")
-    state = State(Options(len(machines)))
-    state.loads[:] = checkpoint.loads
+    state = _Exported(checkpoint)
 
     def add_edges(batch: EdgeBatch) -> None:
         folder.add_edges(batch.machine, batch.src, batch.dst)
@@ -77,14 +91,14 @@ def export(
         positions, names, reporters = gather(job, vertices)
     summary = {
         "algorithm": graph.settings.options["algorithm"],
-        "machines": len(machines),
+        "machines": checkpoint.machines,
         **asdict(state.quality()),
         "buffered_edges": checkpoint.total("buffered_edges"),
     }
     stored = {}
     if limit.flush:
         summary["flush"] = limit.flush
-        end = LoaderCheckpoint(checkpoint.flushes, positions, vertices.positions)
+        end = LoaderCheckpoint(checkpoint.flushes, positions, vertices.positions, is_whole=True)
         stored["checkpoint"] = end.encode(graph)
         if reporters is not None:
             folder.add_reporters(reporters)
@@ -109,7 +123,7 @@ def _gather_all(job: _Job, vertices: VertexReader) -> _Gathered:
 
 def _gather_current(job: _Job, vertices: VertexReader) -> _Gathered:
     """A mutable graph's edges must be held until their removals are known: a machine at a time."""
-    state, current = job.state, CurrentGraph(job.graph, list(job.start.machines))
+    state, current = job.state, CurrentGraph(job.start.machines)
     stored_names = list(current.add_stored_sets(job.earlier)) if job.earlier else []
     positions: dict[int, list[Position]] = {}
     reports = []
@@ -119,11 +133,13 @@ def _gather_current(job: _Job, vertices: VertexReader) -> _Gathered:
             held.add(batch)
         with closing(EdgeReader(job.graph, {machine: start})) as edges:
             for _, shard, fields in edges.messages(job.end, with_sets=True):
-                held.apply(shard, fields)
+                held.apply(shard, fields, job.end.known_machines)
         positions |= edges.positions()
-        job.add_edges(EdgeBatch(machine, *held.edges()))
-        ids, shards, sets = held.sets()
-        state.add_vertices(ids[~sets.any(axis=1)])
+        if machine < job.end.machines:
+            job.add_edges(EdgeBatch(machine, *held.edges()))
+            state.masters.add(held.unplaced(), machine)
+        state.add_vertices(held.unplaced())
+        ids, shards, _ = held.sets()
         reports.append((ids.copy(), shards.astype(np.uint8)))
 
     reporters = np.zeros(len(state.ids), np.uint8)

@@ -2,24 +2,17 @@
 
 import logging
 import secrets
-import time
-from collections.abc import Callable
-from contextlib import closing
 
-from spowergraph.ingest.errors import AccessError, BrokerError, SpowergraphError
+from spowergraph.ingest.errors import SpowergraphError
 from spowergraph.ingest.kafka.graph import Graph
 from spowergraph.ingest.kafka.messages import encode_flush
 
-from ..consumers.commit_watcher import CheckpointWatcher
 from ..consumers.flushes import find_flush, flush_id
 from ..consumers.offsets import read_backlog, stranded_warning
 from ..messages.checkpoint import GraphCheckpoint
-from .admin import count_workers
+from .waiting import NO_WORKER_SECONDS, NoWorkerError, TimedOutError, Waiter
 
 log = logging.getLogger(__name__)
-
-_NO_WORKER_SECONDS = 90.0
-"""Long enough for a worker to start, even if it must compile its kernels first."""
 
 
 class FlushPendingError(SpowergraphError):
@@ -27,37 +20,53 @@ class FlushPendingError(SpowergraphError):
 
 
 def flush(
-    graph: Graph, timeout: float | None = None, worker_timeout: float = _NO_WORKER_SECONDS
+    graph: Graph, timeout: float | None = None, worker_timeout: float = NO_WORKER_SECONDS
 ) -> str | None:
     """Block until all that was published before the call is in a flush, and return its id.
 
-    The shards go one after another, so that each places its buffer knowing the others' choices.
     There is no id if a worker is too old to seal flushes. Raises FlushPendingError after
     `timeout` seconds, or after `worker_timeout` seconds without a worker.
     """
-    deadline = None if timeout is None else time.monotonic() + timeout
-    limits = deadline, worker_timeout
-    request, offsets = secrets.token_hex(8), []
-    with closing(CheckpointWatcher(graph)) as watcher:
-        number = watcher.latest.flushes
-        for shard in range(graph.settings.shards):
-            offsets.append(request_flush(graph, shard, request))
-            try:
-                _await(graph, watcher, lambda now: now[shard].offset > offsets[-1], *limits)  # noqa: B023
-            except FlushPendingError:
-                for later in range(shard + 1, graph.settings.shards):
-                    request_flush(graph, later, request)
-                raise
-        sealed = None
-        while _seals(watcher.latest) and not (sealed and _covers(sealed, offsets)):
-            _await(graph, watcher, lambda now: now.flushes > number or not _seals(now), *limits)  # noqa: B023
-            number = watcher.latest.flushes
-            sealed = find_flush(graph, number, watcher.latest)
+    try:
+        with Waiter(graph, timeout, worker_timeout) as waiter:
+            sealed = await_flush(waiter)
+    except TimedOutError:
+        raise FlushPendingError(
+            "the flush is not done yet and stays queued: "
+            "raise --timeout, or see `spowergraph status`"
+        ) from None
+    except NoWorkerError as error:
+        raise FlushPendingError(
+            f"{error}: the flush stays queued until `spowergraph worker` starts"
+        ) from None
     if stranded := read_backlog(graph).stranded:
         log.warning("%s", stranded_warning(graph, stranded))
     if not sealed:
         log.warning("the buffers are flushed, but the flush has no id: upgrade the workers")
-    return flush_id(graph, number) if sealed else None
+    return flush_id(graph, sealed.flushes) if sealed else None
+
+
+def await_flush(waiter: Waiter) -> GraphCheckpoint | None:
+    """Request a flush, and return its checkpoint, if the workers seal flushes.
+
+    The shards go one after another, so that each places its buffer knowing the others' choices.
+    If the waiter gives up, the request is queued on all of them.
+    """
+    graph, number = waiter.graph, waiter.latest.flushes
+    request, offsets = secrets.token_hex(8), []
+    for shard in range(graph.settings.shards):
+        offsets.append(request_flush(graph, shard, request))
+        try:
+            waiter.until(lambda now: now[shard].offset > offsets[-1])  # noqa: B023
+        except (TimedOutError, NoWorkerError):
+            for later in range(shard + 1, graph.settings.shards):
+                request_flush(graph, later, request)
+            raise
+    sealed = None
+    while _seals(waiter.latest) and not (sealed and _covers(sealed, offsets)):
+        number = waiter.until(lambda now: now.flushes > number or not _seals(now)).flushes  # noqa: B023
+        sealed = find_flush(graph, number, waiter.latest)
+    return sealed
 
 
 def request_flush(graph: Graph, shard: int, request: str | None = None) -> int:
@@ -72,39 +81,3 @@ def _seals(checkpoint: GraphCheckpoint) -> bool:
 def _covers(sealed: GraphCheckpoint, offsets: list[int]) -> bool:
     """Someone else's flush may have been sealed before all shards reached our requests."""
     return all(commit.offset > offset for commit, offset in zip(sealed, offsets, strict=True))
-
-
-def _await(
-    graph: Graph,
-    watcher: CheckpointWatcher,
-    is_done: Callable[[GraphCheckpoint], bool],
-    deadline: float | None,
-    worker_timeout: float,
-) -> None:
-    checked = worker_seen = time.monotonic()
-    while not is_done(watcher.latest):
-        watcher.wait(0.05)
-        now = time.monotonic()
-        if deadline is not None and now > deadline:
-            raise FlushPendingError(
-                "the flush is not done yet and stays queued: "
-                "raise --timeout, or see `spowergraph status`"
-            )
-        if now - checked > 2:
-            checked = now
-            if _may_have_workers(graph):
-                worker_seen = now
-            elif now - worker_seen > worker_timeout:
-                raise FlushPendingError(
-                    f"no worker runs for graph '{graph.topics.graph}': "
-                    "the flush stays queued until `spowergraph worker` starts"
-                )
-
-
-def _may_have_workers(graph: Graph) -> bool:
-    try:
-        return count_workers(graph, timeout=2) > 0
-    except AccessError:
-        raise
-    except BrokerError:
-        return True

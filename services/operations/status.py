@@ -16,7 +16,7 @@ from .admin import count_workers
 
 _HINT_SECONDS = 2.0
 _SUMS = "buffered_edges", "peak_buffered_edges", "rejected_records", "dropped_duplicates"
-_OF_A_MUTABLE_GRAPH = "removed_edges", "unchanged_edges", "missed_removals"
+_OF_A_MUTABLE_GRAPH = "removed_edges", "unchanged_edges", "missed_removals", "moved_edges"
 
 
 def read_status(
@@ -29,7 +29,7 @@ def read_status(
     return {
         "graph": graph.topics.graph,
         "algorithm": settings.options["algorithm"],
-        "machines": settings.machines,
+        "machines": checkpoint.machines,
         "shards": settings.shards,
         "mutable": settings.mutable,
         "workers": count_workers(graph, timeout),
@@ -38,10 +38,21 @@ def read_status(
         "records": checkpoint.total("records"),
         **asdict(checkpoint.quality()),
         **{counter: checkpoint.total(counter) for counter in sums},
+        **(_rebalancing(graph, checkpoint) if settings.mutable else {}),
         "oldest_buffered_seconds": int(max(waits, default=0)),
         "flushes": checkpoint.flushes,
         "loads": checkpoint.loads,
     }
+
+
+def open_requests(checkpoint: GraphCheckpoint) -> list[dict[str, Any]]:
+    """Describe the requests to rebalance that shards have read, and not finished."""
+    return [
+        {"shard": shard, "progress": request.progress, "moved_edges": request.moved}
+        for shard, commit in enumerate(checkpoint)
+        for request in (commit.rebalancing.requests if commit.rebalancing else ())
+        if not request.done
+    ]
 
 
 def unplaced_warnings(graph: Graph, checkpoint: GraphCheckpoint, is_waiting: bool) -> list[str]:
@@ -63,6 +74,14 @@ def unplaced_warnings(graph: Graph, checkpoint: GraphCheckpoint, is_waiting: boo
             "buffered edges are not in this folder; `spowergraph flush` has them placed"
         )
     return warnings
+
+
+def _rebalancing(graph: Graph, checkpoint: GraphCheckpoint) -> dict[str, Any]:
+    return {
+        "rebalance_rate": graph.settings.rebalance_rate,
+        "rebalancing": open_requests(checkpoint),
+        "machines_in_use": checkpoint.machines_in_use,
+    }
 
 
 def _lag(ends: list[int], checkpoint: GraphCheckpoint) -> int:

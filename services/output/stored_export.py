@@ -43,6 +43,7 @@ class StoredExport:
             self.flush: str = manifest["flush"]
             self._loads, self._vertices = list(manifest["loads"]), manifest["vertices"]
             self._format = "parquet" if manifest["output_format"] == "parquet" else "tsv"
+        self.machines = len(self._loads)
         self._reader: _Reader = tsv_reading
         if self._format == "parquet":
             with needing("parquet", "Reading Parquet"):
@@ -50,6 +51,9 @@ class StoredExport:
             self._reader = parquet
 
     def edges(self, machine: int) -> Iterator[tuple[Ids, Ids]]:
+        """A machine that the graph did not have at the flush has none."""
+        if machine >= self.machines:
+            return
         path, count = self._path / edge_file(machine, self._format), 0
         with _reading(path):
             for src, dst in self._reader.read_edges(path):
@@ -63,7 +67,7 @@ class StoredExport:
         path, count = self._path / f"vertices.{self._format}", 0
         with _reading(path):
             for lists, names in self._reader.read_vertices(path):
-                if lists.ids.min() < 0 or lists.machines.max(initial=0) >= len(self._loads):
+                if lists.ids.min() < 0 or lists.machines.max(initial=0) >= self.machines:
                     raise ValueError("it has an id or a machine that the graph cannot have")
                 count += len(lists.ids)
                 yield lists, names

@@ -30,6 +30,7 @@ from .stack import Stack
 
 GRAPH = "demo"
 _YARDSTICKS = "random", "balance"
+_MEASURES = "replication_factor", "imbalance", "vertex_imbalance"
 _NO_TIMER = 86_400.0
 
 
@@ -71,8 +72,7 @@ class Demo:
                 self._stages.stage("Exporting", self._sent.edges),
             )
         status = read_status(graph)
-        measures = {key: status[key] for key in ("replication_factor", "imbalance")}
-        algorithms[self._options.algorithm] |= measures
+        algorithms[self._options.algorithm] |= {key: status[key] for key in _MEASURES}
         return {**status, "exactly_once": True, "seconds": seconds, "algorithms": algorithms}
 
     def _survey(self) -> dict[str, dict[str, float]]:
@@ -90,8 +90,7 @@ class Demo:
             advance(len(records.targets))
         return {
             report["algorithm"]: {
-                "replication_factor": report["replication_factor"],
-                "imbalance": report["imbalance"],
+                **{key: report[key] for key in _MEASURES},
                 "edges_per_second": report["edges"] / max(report["seconds"]["partition"], 1e-9),
             }
             for report in map(Partitioning.finish, runs)

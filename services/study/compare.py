@@ -15,6 +15,7 @@ from ..operations.partition import Partitioning
 from ..operations.warm_up import warm_up
 
 YARDSTICK: Algorithm = "balance"
+LIVE_ADVICE = "A live crawl cannot wait for a large buffer. Place at once, and move edges later:"
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,12 @@ class Study:
     """The share of a graph's edges that `window` may buffer."""
     known_size: bool = False
     """Whether `window` is told the number of edges."""
+
+    def live_command(self) -> str:
+        """Return the command that makes a graph for a live crawl."""
+        machines = self.machines[0] if len(self.machines) == 1 else "N"
+        settings = "--mutable -a window --max-wait 1 --rebalance-rate 1"
+        return f"spowergraph create -p {machines} {settings}"
 
     def options(self, algorithm: Algorithm, machines: int, edges: int) -> Options:
         if algorithm != "window":
@@ -53,6 +60,7 @@ class Result:
     improvement: float
     """The paper's measure: the share of `balance`'s replicas that it saves."""
     imbalance: float
+    vertex_imbalance: float
     peak_buffered_edges: int
     edges_per_second: float
 
@@ -88,6 +96,7 @@ def _compare_algorithms(
             replication_factor=report["replication_factor"],
             improvement=1 - report["replication_factor"] / reports[YARDSTICK]["replication_factor"],
             imbalance=report["imbalance"],
+            vertex_imbalance=report["vertex_imbalance"],
             peak_buffered_edges=report["peak_buffered_edges"],
             edges_per_second=edges / report["seconds"]["partition"],
         )

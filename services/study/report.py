@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from html import escape
 
-from .compare import Result, Study
+from .compare import LIVE_ADVICE, Result, Study
 from .plots import plots
 from .table import HEADINGS, TEXT_COLUMNS, cells
 
@@ -30,6 +30,8 @@ def render(results: list[Result], study: Study) -> str:
             f"<title>spowergraph: algorithms compared</title>\n<style>{_STYLE}</style>",
             "<h1>Algorithms compared</h1>",
             f"<p>{escape(_introduction(study))}</p>",
+            f"<h2>For a live crawl</h2>\n<p>{escape(LIVE_ADVICE)}</p>",
+            f"<pre>{escape(study.live_command())}</pre>",
             *figures,
             "<h2>All results</h2>\n<p>The fewest replicas of each case are marked.</p>",
             f"<table>\n{_row(HEADINGS, 'th')}",
@@ -43,7 +45,8 @@ def _introduction(study: Study) -> str:
     return (
         "The replication factor is the average number of machines that hold a copy of a vertex, "
         "and so sets the traffic between them. Imbalance is the fullest machine's edges over the "
-        f"average. Both are 1 at best. Each case ran once, with seed {study.seed}"
+        "average, and vertex imbalance is the same for its copies of vertices. All are 1 at best. "
+        f"Each case ran once, with seed {study.seed}"
         f"{', on the transposed graph' if study.transpose else ''}. The window algorithm buffers "
         f"{100 * study.window_share:g}% of the edges, "
         f"and is{'' if study.known_size else ' not'} told the graph's size."

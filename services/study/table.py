@@ -10,6 +10,7 @@ HEADINGS = [
     "replication factor",
     "over balance",
     "imbalance",
+    "vertex imbalance",
     "peak buffer",
     "M edges/s",
 ]
@@ -25,6 +26,7 @@ def cells(result: Result) -> list[str]:
         f"{result.replication_factor:.3f}",
         f"{result.improvement:+.1%}",
         f"{result.imbalance:.3f}",
+        f"{result.vertex_imbalance:.3f}",
         f"{result.peak_buffered_edges:,}",
         f"{result.edges_per_second / 1e6:.1f}",
     ]

@@ -46,6 +46,12 @@ def read_partitions(address, topics):
     return messages
 
 
+def count_machines(address, graph):
+    with closing(Consumer({"bootstrap.servers": address, "group.id": "checker", "log_level": 0})) as consumer:
+        topics = consumer.list_topics(timeout=30).topics
+    return sum(topic.startswith(f"{graph}.machine.") for topic in topics)
+
+
 def read_machines(address, graph, machines):
     """Return each machine's edges."""
     topics = [f"{graph}.machine.{k}" for k in range(machines)]
@@ -84,3 +90,8 @@ def judge(sent, machines):
 def replication_factor(machines):
     held = [{vertex for edge in edges for vertex in edge} for edges in machines]
     return sum(map(len, held)) / len(set().union(*held))
+
+
+def vertex_imbalance(machines):
+    held = [len({vertex for edge in edges for vertex in edge}) for edges in machines]
+    return max(held) * len(held) / sum(held)

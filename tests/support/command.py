@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -18,6 +19,38 @@ def run(*arguments, status=0, **options):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+class Started:
+    """A command that runs while the test goes on."""
+
+    def __init__(self, *arguments):
+        self._out, self._err = (tempfile.TemporaryFile("a+") for _ in range(2))  # noqa: SIM115
+        command = [*COMMAND, *map(str, arguments)]
+        self.process = subprocess.Popen(command, stdout=self._out, stderr=self._err)
+
+    def has_ended(self):
+        return self.process.poll() is not None
+
+    def wait(self, status=0, seconds=200):
+        """Return what `run` does. A status of None is any."""
+        try:
+            self.process.wait(seconds)
+            for file in self._out, self._err:
+                file.seek(0)
+            outputs = self._out.read(), self._err.read()
+        finally:
+            self.kill()
+        done = subprocess.CompletedProcess(self.process.args, self.process.returncode, *outputs)
+        assert status in (None, done.returncode), done.stderr
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self._out.close()
+        self._err.close()
 
 
 def run_json(*arguments, **options):

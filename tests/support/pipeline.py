@@ -99,9 +99,9 @@ class Pipeline:
         """On a mutable graph, it takes the place of those two."""
         self._publisher = None
 
-    def create(self, machines=4, max_wait=3600.0, shards=1, mutable=False, **options):
-        location = Location.of(self.kafka, self.name)
-        settings = new_settings(Options(machines, **options), max_wait, shards, mutable=mutable)
+    def create(self, machines=4, max_wait=3600.0, shards=1, mutable=False, rebalance_rate=0, **options):
+        location, options = Location.of(self.kafka, self.name), Options(machines, **options)
+        settings = new_settings(options, max_wait, shards, mutable=mutable, rebalance_rate=rebalance_rate)
         creation.create(location, settings)
         return self.open()
 
@@ -168,7 +168,7 @@ class Pipeline:
         """Empty every topic that retention applies to."""
         names, client = self.graph.topics, self.graph.cluster.admin()
         listed = client.list_topics(timeout=30).topics
-        for topic in names.records, *names.outputs(self.graph.settings.machines):
+        for topic in names.records, *names.outputs(self._machine_topics()):
             for partition in listed[topic].partitions:
                 self.expire(topic.removeprefix(f"{self.name}."), partition=partition)
 
@@ -182,7 +182,12 @@ class Pipeline:
         return flush(self.graph, timeout=120)
 
     def machines(self):
-        return checker.read_machines(self.kafka, self.name, self.graph.settings.machines)
+        """Return the edges of each machine that has a topic, dropped or not."""
+        return checker.read_machines(self.kafka, self.name, self._machine_topics())
+
+    def _machine_topics(self):
+        settings = self.graph.settings
+        return checker.count_machines(self.kafka, self.name) if settings.mutable else settings.machines
 
     def named_edges(self):
         """Flush and export as a user would, and return the edges by their vertices' names."""

@@ -22,7 +22,7 @@ from ...messages.outputs import count_in
 from ...output.atomic_file import replacing
 from ...output.folder import edge_file
 from ...output.stored_export import StoredExport
-from ..current_graph import CurrentGraph
+from ..current_graph import CurrentGraph, CurrentVertices
 from ..loader_checkpoint import LoaderCheckpoint
 from ..read_limits import ReadLimit
 from . import manifest
@@ -42,7 +42,8 @@ class MutableFolder(LoaderFolder):
         stored, keep = self._manifest, self._resources.enter_context
         self._files = keep(closing(AppendFiles(self._path, stored.get("files", {}))))
         self._store = NameStore(self._files) if stored["vertex_names"] else None
-        self._current = CurrentGraph(self._graph, self._machines)
+        self._current = CurrentGraph(self._machines)
+        stored.setdefault("machines", self._graph.settings.machines)
         self._versions: dict[str, int] = dict(stored.get("versions", {}))
         for machine in self._machines if self._versions else ():
             self._restore(machine)
@@ -53,6 +54,7 @@ class MutableFolder(LoaderFolder):
         return held
 
     def _copy(self, export: StoredExport) -> None:
+        self._manifest["machines"] = export.machines
         for names in self._current.add_stored_sets(export):
             self._add_names(names)
         for machine, held in self._current.items():
@@ -60,11 +62,14 @@ class MutableFolder(LoaderFolder):
                 held.add(EdgeBatch(machine, src, dst))
 
     def _read_to(self, limit: ReadLimit) -> Iterator[int]:
+        known_machines = limit.checkpoint.known_machines
+        # A machine that is dropped counts until its edges have gone.
+        self._resize(max(self._manifest["machines"], limit.checkpoint.machines))
         try:
             for names in self._names.read_names_to(limit.checkpoint) if self._store else ():
                 self._add_names(names)
             for machine, shard, fields in self._edges.messages(limit.checkpoint, with_sets=True):
-                self._current[machine].apply(shard, fields)
+                self._current[machine].apply(shard, fields, known_machines)
                 if count_in(fields) or "sets" in fields:
                     self._changed.add(machine)
                     self._manifest["flush"] = None
@@ -73,10 +78,16 @@ class MutableFolder(LoaderFolder):
         except BrokerError:
             self._save()
             raise
+        self._resize(limit.checkpoint.machines)
         if self._ends_at(limit):
             self._save()
         self._save_if_due()
         yield 0
+
+    def _resize(self, machine_count: int) -> None:
+        if machine_count != self._manifest["machines"]:
+            self._manifest |= {"machines": machine_count, "flush": None}
+            self._changed.update(self._machines)
 
     def _add_names(self, names: NameTable) -> None:
         """A vertex that came by its id may get its name later, with no change of an edge."""
@@ -113,7 +124,7 @@ class MutableFolder(LoaderFolder):
         self._changed, self._save_due = set(), time.monotonic() + rest
 
     def _write_vertices(self) -> int:
-        table = self._current.vertex_table()
+        table = CurrentVertices(self._current, self._manifest["machines"])
         slots = table.listed()
         chunks = (table.lists(slots[at : at + _ROWS]) for at in range(0, len(slots), _ROWS))
         with replacing(self._path / f"vertices.{self._manifest['output_format']}") as file:

@@ -18,6 +18,7 @@ def test_the_report_describes_the_folder(tmp_path):
     assert (report["vertices"], report["edges"]) == (len(vertices), len(EDGES))
     assert report["replication_factor"] == checker.replication_factor(machines)
     assert report["imbalance"] == max(map(len, machines)) * 6 / len(EDGES)
+    assert report["vertex_imbalance"] == checker.vertex_imbalance(machines)
     assert report["peak_buffered_edges"] > 0
     assert report["seconds"].keys() == {"read", "partition", "write"}
 

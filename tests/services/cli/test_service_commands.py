@@ -25,7 +25,8 @@ def test_the_commands_take_a_file_to_the_same_folder_as_partition(pipeline, tmp_
     assert read_folder(tmp_path / "live") == read_folder(tmp_path / "file")
 
     status = run_json("status", *pipeline.flags)
-    keys = "vertices", "edges", "replication_factor", "imbalance", "peak_buffered_edges"
+    keys = "vertices", "edges", "replication_factor", "imbalance", "vertex_imbalance"
+    keys += ("peak_buffered_edges",)
     assert [status[key] for key in keys] == [report[key] for key in keys]
     assert (status["buffered_edges"], status["rejected_records"], status["workers"]) == (0, 0, 1)
 
@@ -58,6 +59,8 @@ def test_create_may_be_repeated_but_not_with_other_settings(pipeline):
     assert "already exists" in run("create", "-p", 3, *pipeline.flags).stdout
     line = refusal("create", "-p", 4, "--seed", 9, *pipeline.flags)
     assert "seed 0 (not 9), machines 3 (not 4)" in line
+    line = refusal("create", "-p", 3, "--max-vertex-imbalance", "inf", *pipeline.flags)
+    assert "max-vertex-imbalance 1.2 (not inf)" in line
 
 
 def test_create_keeps_every_topic_for_ever_even_one_that_a_producer_made(pipeline):

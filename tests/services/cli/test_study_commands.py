@@ -35,17 +35,21 @@ def test_compare_agrees_with_partition_and_keeps_a_name_as_text(tmp_path):
     edges = edges_of(crawl(1))
     file = write_edges(tmp_path / "<img src=x>$^$.tsv", edges)
     chosen = "-p", "4,9", "-a", "degree-io", "-a", "window", "--order", "file,bfs", "--seed", 3
-    table = run("compare", file, *chosen, "-o", tmp_path / "out").stdout
+    done = run("compare", file, *chosen, "-o", tmp_path / "out")
     results = json.loads((tmp_path / "out/compare.json").read_text())["results"]
-    assert len(results) == len(table.splitlines()) - 1 == 8
+    assert len(results) == len(done.stdout.splitlines()) - 1 == 8
 
     same = "partition", file, "-p", 9, "--order", "bfs", "--seed", 3
-    window = run_json(*same, "-a", "window", "--max-buffer", len(edges) // 10)["replication_factor"]
+    window = run_json(*same, "-a", "window", "--max-buffer", len(edges) // 10)
     balance = run_json(*same, "-a", "balance")["replication_factor"]
-    assert results[-1]["replication_factor"] == window
-    assert results[-1]["improvement"] == 1 - window / balance
+    for measure in "replication_factor", "vertex_imbalance":
+        assert results[-1][measure] == window[measure]
+    assert results[-1]["improvement"] == 1 - window["replication_factor"] / balance
+    assert f"{window['vertex_imbalance']:.3f}" in done.stdout.splitlines()[-1]
 
     page = (tmp_path / "out/compare.html").read_text()
+    for text in page, done.stderr:
+        assert "create -p N --mutable -a window --max-wait 1 --rebalance-rate 1" in text
     assert page.count("<svg") == 3
     assert "&lt;img src=x&gt;$^$" in page
     assert not re.search(r'<img|<script|<link|href="[^#]', page)
