@@ -1,5 +1,6 @@
 """Turning a run of input messages into one batch of records, its new names and its rejects."""
 
+from bisect import insort
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 from confluent_kafka import Message
 
 from spowergraph.ingest.errors import RecordError
-from spowergraph.ingest.kafka.messages import Flush, decode
+from spowergraph.ingest.kafka.messages import Flush, Rebalance, decode
 from spowergraph.ingest.model.names import NO_NAMES, NameTable, concatenated, table_of
 from spowergraph.ingest.model.records import Record, Records, RecordsBuilder, actions_of, select
 from spowergraph.ingest.scanning.messages import scan_batch, scan_records
@@ -49,6 +50,8 @@ class BatchDecoder:
         """The records so far that asked for more than to add."""
         self.asks_to_flush = False
         self.flush_id: str | None = None
+        self.rebalances: list[tuple[Rebalance, Message]] = []
+        """The requests to move edges, which hold up no record."""
         self.published: float | None = None
         """When the first message was produced."""
 
@@ -111,14 +114,22 @@ class BatchDecoder:
             if isinstance(content, Flush):
                 self.flush_id = content.id
                 return False
-            if isinstance(content, Record):
+            if isinstance(content, Rebalance):
+                self.rebalances.append((content, message))
+            elif isinstance(content, Record):
                 self._add_record(content)
             else:
                 self._add_batch(content, message)
         except RecordError as error:
-            self._reject(message, error)
+            self.reject(message, error)
         self.messages += 1
         return True
+
+    def reject(self, message: Message, error: RecordError, part: list[int] | None = None) -> None:
+        """A replay needs the rejects in the order of their messages."""
+        reject = Reject(offset_of(message), error.reason, str(error), message.value(), part)
+        insort(self.rejects, reject, key=lambda reject: reject.source_offset)
+        self._bytes += len(message)
 
     def _take_piece(self) -> Records:
         self._ids += self.records.size
@@ -141,7 +152,7 @@ class BatchDecoder:
             bad_edges = np.flatnonzero(np.isin(batch.targets, clashing.ids))
             bad[np.searchsorted(batch.offsets, bad_edges, side="right") - 1] = True
             if bad.any():
-                self._reject(message, clash_error(clashing), np.flatnonzero(bad).tolist())
+                self.reject(message, clash_error(clashing), np.flatnonzero(bad).tolist())
             batch = select(batch, ~bad)
             self._admit(table_of(batch.names))
         self.records.extend(replace(batch, names=NO_NAMES))
@@ -152,11 +163,6 @@ class BatchDecoder:
             self._new_names.append(new)
             self._bytes += len(new.data)
         return clashing
-
-    def _reject(self, message: Message, error: RecordError, part: list[int] | None = None) -> None:
-        offset = offset_of(message)
-        self.rejects.append(Reject(offset, error.reason, str(error), message.value(), part))
-        self._bytes += len(message)
 
 
 def _is_batch(message: Message) -> bool:
