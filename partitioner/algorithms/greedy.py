@@ -47,7 +47,9 @@ def top_score(view: View, u: int, v: int, degree_u: int, degree_v: int) -> int:
     if view.replicas.shape[1] == 1 and not is_guarded:
         shared = view.replicas[u, 0] & view.replicas[v, 0]
         if shared and not shared & (shared - 1):  # Exactly one machine: the rule on a web graph.
-            return lowest_machine(0, shared)
+            machine = lowest_machine(0, shared)
+            if machine < view.rules.machines:
+                return machine
     salt = _salt(view)
     best = _best_with_room(view, u, v, salt, is_guarded)
     if best == _NONE:
@@ -94,7 +96,8 @@ def _best_holding_both(view: View, u: int, v: int, salt: int) -> int:
         word = view.replicas[u, word_number] & view.replicas[v, word_number]
         while word:
             machine = lowest_machine(word_number, word)
-            best = min(best, view.loads[index(machine)] * MAX_MACHINES + (machine ^ salt))
+            if machine < view.rules.machines:
+                best = min(best, view.loads[index(machine)] * MAX_MACHINES + (machine ^ salt))
             word &= word - 1
     return best
 

@@ -38,12 +38,12 @@ class Optimiser:
         self._ends, self._fixed, self._weights = ends, fixed, weights
         self._degrees = count_memberships(ends, len(fixed))
         self._is_fixed: Flags = fixed.any(axis=1)
-        self._least_replicas = int(self.replica_loads.sum())
+        self._least_replicas = 0
         self._random = np.random.default_rng(terms.seed)
 
     def place(self, degrees: Array, limits: Limits) -> None:
         """Group each edge under its end of lower degree, cluster the groups, and place those."""
-        self._least_replicas += np.count_nonzero(~self._is_fixed & (self._degrees > 0))
+        self._least_replicas = int(self.replica_loads.sum() + np.count_nonzero(~self._is_fixed & (self._degrees > 0)))
         orient(self._ends, degrees)
         groups = by_first_end(self._ends, len(degrees))
         anchors = np.bitwise_or.reduce(self._fixed, axis=1)
@@ -119,7 +119,7 @@ class Optimiser:
 
     def _objective(self) -> Objective:
         replicas = max(int(self.replica_loads.sum()), self._least_replicas)
-        penalties = self.terms.penalties(replicas / len(self.loads))
+        penalties = self.terms.penalties(replicas / len(self.loads), self.replica_loads.max())
         totals = self.loads, self.replica_loads, self.allowance
         return Objective(self._weights, *penalties, float(self.terms.move_cost), *totals)
 

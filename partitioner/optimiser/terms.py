@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from .objective import Penalty
 
 FORBIDDEN = 1e4
-K = dict(ew=0.04, ep=2.0, rw=0.1, rp=1.0, ro=1.0, rm=1.0, grow=1.1, most=30)
+K = dict(pk=1.0, pp=0.0, ew=0.06, ep=1.5, rw=0.1, rp=0.5, ro=1.0, rm=1.0, grow=1.1, most=30)
 
 
 @dataclass
@@ -21,12 +21,14 @@ class Terms:
     firmness: float = 1.0
     move_cost: float = 0.0
 
-    def penalties(self, mean_replicas: float) -> tuple[Penalty, Penalty]:
+    def penalties(self, mean_replicas: float, most_replicas: int) -> tuple[Penalty, Penalty]:
+        replicas, pressure = Penalty(0.0, math.inf, 0.0, math.inf, 0.0), 0.0
+        if math.isfinite(self.vertex_imbalance):
+            capacity = K["rm"] * self.vertex_imbalance * mean_replicas
+            width = K["rw"] * capacity
+            replicas = Penalty(self.replica_curve / mean_replicas**2, capacity - width, self.firmness * K["rp"] / width, capacity, self.firmness * K["ro"])
+            pressure = max(most_replicas - capacity + K["pk"] * width, 0) * replicas.slope * K["pp"] * mean_replicas / self.capacity
         capacity = float(self.capacity)
         width = K["ew"] * capacity
-        edges = Penalty(self.edge_curve, capacity - width, self.firmness * K["ep"] * self.cuts_per_edge / width, capacity, float(self.overload))
-        if math.isinf(self.vertex_imbalance):
-            return edges, Penalty(0.0, math.inf, 0.0, math.inf, 0.0)
-        capacity = K["rm"] * self.vertex_imbalance * mean_replicas
-        width = K["rw"] * capacity
-        return edges, Penalty(self.replica_curve / mean_replicas**2, capacity - width, self.firmness * K["rp"] / width, capacity, self.firmness * K["ro"])
+        price = K["ep"] * self.cuts_per_edge + pressure
+        return Penalty(self.edge_curve, capacity - width, price / width, capacity, float(self.overload)), replicas
