@@ -30,7 +30,7 @@ class Moves(NamedTuple):
         return Moves(self.src[rows], self.dst[rows], self.origin[rows], self.target[rows])
 
 
-NO_MOVES = Moves(*(np.empty(0, dtype) for dtype in (np.int64, np.int64, np.uint16, np.uint16)))
+NO_MOVES = Moves(*np.empty((2, 0), np.int64), *np.empty((2, 0), np.uint16))
 
 
 def lift(state: MutableState, moves: Moves) -> int:

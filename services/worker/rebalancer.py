@@ -107,11 +107,11 @@ class MutableRebalancer(Rebalancer):
         """A budget of 0 only sets p, so that all shards can have that before any of them moves."""
         self._drop_round()
         edges, before = int(self._state.totals["placed"]), self._state.options.machines
-        machines = request.machines or before
+        machines, allowed = request.machines or before, None
         if request.budget is not None:
             allowed = int(request.budget * edges)
-        else:
-            allowed = budget_for_resize(edges, before, machines) if machines != before else None
+        elif machines != before:
+            allowed = budget_for_resize(edges, before, machines)
         self._shard_state.resize(machines)
         self._requests.update(begun=True, allowed=allowed)
         if request.budget == 0:

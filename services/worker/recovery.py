@@ -100,7 +100,9 @@ class Recovery:
             state = new_shard_state(self._graph.settings, self._shard, memory)
             start = snapshot.checkpoint if snapshot else ShardCheckpoint.start_of(self._graph)
             peers = self._restore(snapshot, state) if snapshot else {}
-            log_replay = LogReplay(self._graph, self._shard, start, self._end, state, self._on_progress)
+            log_replay = LogReplay(
+                self._graph, self._shard, start, self._end, state, self._on_progress
+            )
             with closing(log_replay):
                 checkpoint = log_replay.run()
                 for sequence in log_replay.sequences:

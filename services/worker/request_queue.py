@@ -16,7 +16,7 @@ MAX_OPEN = 8
 _KEPT_DONE = 8
 """So many stay in the commit, for their senders to see and to know a repeat by."""
 _LOOKS, _LOOK_SECONDS = 4, 0.25
-"""The broker that is asked may learn of a new topic a moment after the one that the sender asked."""
+"""Some brokers may learn of a new topic a moment later than the one that the sender asked."""
 
 
 class RequestQueue:

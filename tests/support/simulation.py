@@ -10,10 +10,11 @@ from spowergraph.ingest.kafka.routing import shards_of
 from spowergraph.ingest.model.names import NO_NAMES
 from spowergraph.ingest.model.records import select
 from spowergraph.partitioner import placing
+from spowergraph.partitioner.mutable.moves import NO_MOVES, Moves
 from spowergraph.partitioner.options import Options
 from spowergraph.partitioner.replica_changes import ReplicaChanges
-from spowergraph.services.loading.current_graph import MachineGraph
-from spowergraph.services.loading.vertex_table import VertexTable
+from spowergraph.services.loading.current_graph import CurrentVertices, MachineGraph
+from spowergraph.services.messages.commit import Commit
 from spowergraph.services.messages.outputs import read_assignment, read_removals, removals_in
 from spowergraph.services.state.mutable_shard_state import MutableShardState
 from spowergraph.services.state.shard_options import new_settings
@@ -48,6 +49,9 @@ class Shard:
     def __init__(self, simulation, number):
         self._simulation, self._number = simulation, number
         self.steps, self.sent, self._snapshot = [], [], None
+        self.commit = self._first_commit = Commit([0] * simulation.settings.machines)
+        self.moves, self.machines = NO_MOVES, None
+        """What the next step is to move, and to change p to."""
         self._start([0] * simulation.settings.shards)
 
     def step(self, pieces=(), *, flushes=False, has_crashed=False):
@@ -58,6 +62,10 @@ class Shard:
         batches = [batch for records in pieces for batch in shard_state.place(records, 0.0)]
         if simulation.settings.shards > 1:
             self._sync.note_placed(batches, 0, NO_NAMES)
+        if self.machines:
+            shard_state.resize(self.machines)
+        shard_state.move(self.moves)
+        self.moves, self.machines = NO_MOVES, None
         if flushes or rng.random() < 0.1:
             placing.release(shard_state.state)
         changes = shard_state.end_step(slice(0), NO_NAMES, is_behind=rng.random() < 0.5)
@@ -66,12 +74,14 @@ class Shard:
         )
         while flushes and self._reports.unreported:
             sets += self._reports.take(1 << 20)
-        machines = simulation.settings.machines
+        loads, machines = shard_state.state.loads.tolist(), len(shard_state.state.loads)
+        self.commit = Commit(loads, **shard_state.committed_fields(Commit(loads), None))
+        simulation.loaders += map(MachineGraph, range(len(simulation.loaders), machines))
         output = StepOutput(changes, sets, [], [], False, {}, None, None).messages(machines)
         messages = [(k, wired(fields)) for k, fields in output if k < machines]
         self.steps.append((pieces, messages))
         for machine, fields in messages:
-            simulation.loaders[machine].apply(self._number, fields)
+            simulation.loaders[machine].apply(self._number, fields, len(simulation.loaders))
         if simulation.settings.shards > 1:
             sent = self._sync.take_messages(changes)
             self.sent += [wired(fields | {"step": len(self.steps)}) for fields in sent]
@@ -79,17 +89,18 @@ class Shard:
 
     def take_snapshot(self):
         arrays = {name: array.tobytes() for name, array in self.shard_state.dump().items()}
-        self._snapshot = len(self.steps), list(self._peers.applied), arrays
+        self._snapshot = len(self.steps), list(self._peers.applied), arrays, self.commit
 
     def crash(self):
         """Recover as a worker does, and return the slots held then and the first messages."""
         rng, before, committed = self._simulation.rng, self.shard_state, self._peers.applied
-        done, applied, arrays = 0, [0] * self._simulation.settings.shards, None
+        done, applied, arrays, start = 0, [0] * len(committed), None, self._first_commit
         if self._snapshot and rng.random() < 0.8:
-            done, applied, arrays = self._snapshot
+            done, applied, arrays, start = self._snapshot
         state = self._start(applied)
         if arrays:
             state.restore({name: bytearray(data) for name, data in arrays.items()})
+        state.begin_replay(start, self.commit)
         steps = self.steps[done:]
         while steps:
             count = rng.choice([1, 3, 10])
@@ -101,6 +112,7 @@ class Shard:
             steps = steps[count:]
         state.end_round(is_last=True)
         assert (state.replay.surplus, state.counters()) == (0, before.counters())
+        assert state.state.loads.tolist() == self.commit.loads
         assert buffered(state.state) == buffered(before.state)
         if self._simulation.settings.shards > 1:
             self._sync.restore(done, 0, committed)
@@ -128,7 +140,7 @@ class Simulation:
     def __init__(self, rng, machines, shards, **options):
         self.rng = rng
         self.settings = new_settings(Options(machines, **options), 0, shards, mutable=True)
-        self.loaders = [MachineGraph(k, machines) for k in range(machines)]
+        self.loaders = list(map(MachineGraph, range(machines)))
         self.shards = [Shard(self, number) for number in range(shards)]
 
     def publish(self, *batches):
@@ -150,10 +162,18 @@ class Simulation:
     def machines(self):
         return [list(zip(*held.edges().tolist(), strict=True)) for held in self.loaders]
 
+    def random_moves(self, share):
+        """Plan moves for the edges of all shards, a few of them twice or to no machine in use."""
+        rng, highest = self.rng, len(self.loaders)
+        held = [(*edge, k) for k, edges in enumerate(self.machines()) for edge in edges]
+        chosen = rng.choices(held, k=int(share * len(held)))
+        targets = [rng.randint(0, rng.choice([1, 4, highest])) for _ in chosen]
+        src, dst, origin = np.array(chosen, np.int64).reshape(-1, 3).T
+        return Moves(src, dst, origin.astype(np.uint16), np.array(targets, np.uint16))
+
     def listed_by(self, machine):
         """Return the master and the replicas of each vertex that a machine's loader lists."""
-        table = VertexTable([machine], self.settings.machines)
-        self.loaders[machine].add_to(table)
+        table = CurrentVertices({machine: self.loaders[machine]}, len(self.loaders))
         lists = table.lists(table.listed())
         replicas = np.split(lists.machines, lists.offsets[1:-1])
         rows = zip(lists.ids.tolist(), lists.masters.tolist(), replicas, strict=False)
