@@ -49,7 +49,9 @@ def create(
     from ..state.shard_options import new_settings
 
     options = placement.options(machines)
-    settings = new_settings(options, max_wait, shards, mutable=mutable, rebalance_rate=rebalance_rate)
+    settings = new_settings(
+        options, max_wait, shards, mutable=mutable, rebalance_rate=rebalance_rate
+    )
     location, config = connection.location(), parse_topic_config(topic_config or [])
     is_new = create(location, settings, replication_factor, config)
     outcome = "created" if is_new else "already exists"

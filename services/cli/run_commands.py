@@ -15,7 +15,17 @@ from spowergraph.ingest.kafka.topics import Topics
 
 from .. import defaults
 from .display import one_line
-from .flags import Broker, Connection, GraphName, Machines, MaxWait, Mutable, Placement, RebalanceRate, Shards
+from .flags import (
+    Broker,
+    Connection,
+    GraphName,
+    Machines,
+    MaxWait,
+    Mutable,
+    Placement,
+    RebalanceRate,
+    Shards,
+)
 from .logs import LogFormat, set_up_logging
 
 _PORT: dict[str, Any] = {"min": 0, "max": 65535, "metavar": "PORT"}
@@ -95,7 +105,9 @@ def up(
     from ..state.shard_options import new_settings
 
     options = placement.options(machines)
-    settings = new_settings(options, max_wait, shards, mutable=mutable, rebalance_rate=rebalance_rate)
+    settings = new_settings(
+        options, max_wait, shards, mutable=mutable, rebalance_rate=rebalance_rate
+    )
     topics = Topics(graph)
     chosen = [*vars(placement), "machines", "max_wait", "shards", "mutable", "rebalance_rate"]
     sources = map(context.get_parameter_source, chosen)

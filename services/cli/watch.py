@@ -88,7 +88,9 @@ def render(status: dict[str, Any]) -> RenderableType:
         grid.add_row(Text("Stranded", "bold red"), f"{stranded:,} messages that no shard reads")
     title = "{graph}: {algorithm}, {machines} machines, {shards} shards".format(**status)
     if status["mutable"]:
-        title += ", mutable, {removed_edges:,} edges removed, {moved_edges:,} moved".format(**status)
+        title += ", mutable, {removed_edges:,} edges removed, {moved_edges:,} moved".format(
+            **status
+        )
     return Group(Text(title, "bold underline"), grid, "", *_bars(status["loads"]))
 
 

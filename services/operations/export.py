@@ -71,7 +71,9 @@ def export(
     only from where the `earlier` export ends.
     """
     checkpoint = limit.checkpoint
-    machines = range(checkpoint.known_machines)  # A dropped one may come back, so it needs a position.
+    machines = range(
+        checkpoint.known_machines
+    )  # A dropped one may come back, so it needs a position.
     start = LoaderCheckpoint.start_of(graph, machines)
     if earlier:
         start = LoaderCheckpoint.decode(graph, earlier.checkpoint, machines)

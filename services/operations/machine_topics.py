@@ -37,9 +37,12 @@ def _check_adoptable(graph: Graph, machine: int, topic: TopicMetadata, copies: i
         problem = f"has {len(topic.partitions)} partitions, not {shards}"
     elif copies_of(topic) < copies:
         problem = f"has a replication factor of {copies_of(topic)}, not {copies}"
-    elif not any(end for _, end in bounds(graph, name, range(shards), IsolationLevel.READ_UNCOMMITTED)):
-        return
-    elif machine < latest_checkpoint(graph).known_machines:  # Another command was quicker.
+    elif (
+        not any(
+            end for _, end in bounds(graph, name, range(shards), IsolationLevel.READ_UNCOMMITTED)
+        )
+        or machine < latest_checkpoint(graph).known_machines
+    ):
         return
     else:
         problem = "holds messages that are not this graph's"

@@ -44,7 +44,9 @@ class Rebalancer:
         first, now = self._first, self._pipeline.status()["machines_in_use"]
         if self._rng.random() < 0.5:
             return "--budget", self._rng.choice([0.02, 0.25, 1])
-        return "-p", self._rng.choice(sorted({(2 * first + 2) // 3, first, (3 * first + 1) // 2} - {now}))
+        return "-p", self._rng.choice(
+            sorted({(2 * first + 2) // 3, first, (3 * first + 1) // 2} - {now})
+        )
 
     def _start(self, *flags):
         self.counts["changes_of_p" if "-p" in flags else "requests"] += 1

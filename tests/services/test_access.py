@@ -130,6 +130,22 @@ def test_each_role_can_do_its_work_and_no_other(pipeline, tmp_path):
     as_role("Administrator", "delete", "--yes")
 
 
+def test_an_operator_rebalances_and_needs_an_administrator_for_new_topics(pipeline, tmp_path):
+    grant(pipeline, documented_acls(pipeline.name))
+    pipeline.create(2, mutable=True).start_worker(**login(pipeline, "Worker"))
+    pipeline.publish(crawl(1))
+
+    def as_role(role, *command, status=0):
+        return run(*command, *pipeline.flags, status=status, env=os.environ | login(pipeline, role))
+
+    assert "ACLs" in as_role("Operator", "rebalance", "-p", 3, status=1).stderr
+    as_role("Administrator", "rebalance", "-p", 3)
+    as_role("Loader", "load", "--machine", 2, "-o", tmp_path / "loaded")
+    for machines in 1, 3:
+        as_role("Operator", "rebalance", "-p", machines)
+    assert all(pipeline.machines())
+
+
 def test_a_bridge_needs_its_role_and_the_crawlers_topic(pipeline):
     topic = f"{pipeline.name}.pages"
     client = pipeline.create(machines=1).graph.cluster.admin()

@@ -47,7 +47,9 @@ def read_partitions(address, topics):
 
 
 def count_machines(address, graph):
-    with closing(Consumer({"bootstrap.servers": address, "group.id": "checker", "log_level": 0})) as consumer:
+    with closing(
+        Consumer({"bootstrap.servers": address, "group.id": "checker", "log_level": 0})
+    ) as consumer:
         topics = consumer.list_topics(timeout=30).topics
     return sum(topic.startswith(f"{graph}.machine.") for topic in topics)
 

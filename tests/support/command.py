@@ -24,10 +24,14 @@ def run(*arguments, status=0, **options):
 class Started:
     """A command that runs while the test goes on."""
 
-    def __init__(self, *arguments):
+    def __init__(self, *arguments, tripwire=()):
+        """`tripwire` is the arguments of tripwire.py."""
         self._out, self._err = (tempfile.TemporaryFile("a+") for _ in range(2))  # noqa: SIM115
-        command = [*COMMAND, *map(str, arguments)]
-        self.process = subprocess.Popen(command, stdout=self._out, stderr=self._err)
+        command = [*([*TRIPWIRE, *tripwire] if tripwire else COMMAND), *arguments]
+        self.process = subprocess.Popen(list(map(str, command)), stdout=self._out, stderr=self._err)
+
+    def await_frozen(self):
+        await_frozen(self.process)
 
     def has_ended(self):
         return self.process.poll() is not None
@@ -70,6 +74,11 @@ def killed_at(method, when, nth, *arguments):
     """Run a command that must reach a point of tripwire.py, and kill it there."""
     command = [*TRIPWIRE, method, when, nth, "SIGKILL", *arguments]
     assert subprocess.run(list(map(str, command)), timeout=200).returncode == -signal.SIGKILL
+
+
+def await_frozen(process):
+    status = Path(f"/proc/{process.pid}/status")
+    eventually(lambda: "T (stopped)" in status.read_text())
 
 
 def eventually(condition, seconds=60):

@@ -8,7 +8,7 @@ from .graphs import read_folder
 def share_of(export, machines):
     """Return the sorted edges of each of these machines, and the rows of their vertices."""
     edges, vertices = read_folder(export)
-    return [sorted(edges[k]) for k in machines], {
+    return [sorted(edges[k]) if k < len(edges) else [] for k in machines], {
         vertex: (name, master, replicas)
         for vertex, (name, master, replicas) in vertices.items()
         if set(replicas or [master]) & set(machines)

@@ -6,7 +6,6 @@ import signal
 import subprocess
 import urllib.request
 import uuid
-from pathlib import Path
 
 import redis
 from confluent_kafka import Producer, TopicPartition
@@ -23,7 +22,7 @@ from spowergraph.services.state import shared_memory
 from spowergraph.services.state.shard_options import new_settings
 
 from . import checker
-from .command import COMMAND, TRIPWIRE, eventually, run
+from .command import COMMAND, TRIPWIRE, await_frozen, eventually, run
 from .edits import PlainGraph
 from .graphs import read_named_edges
 
@@ -54,8 +53,7 @@ class WorkerProcess:
         return self.await_log("recovered from the (snapshot|log)")
 
     def await_frozen(self):
-        status = Path(f"/proc/{self.process.pid}/status")
-        eventually(lambda: "T (stopped)" in status.read_text())
+        await_frozen(self.process)
 
     def get(self, path):
         address = self.await_log(r"metrics at (http://[\d.:]+)")
@@ -99,9 +97,13 @@ class Pipeline:
         """On a mutable graph, it takes the place of those two."""
         self._publisher = None
 
-    def create(self, machines=4, max_wait=3600.0, shards=1, mutable=False, rebalance_rate=0, **options):
+    def create(
+        self, machines=4, max_wait=3600.0, shards=1, mutable=False, rebalance_rate=0, **options
+    ):
         location, options = Location.of(self.kafka, self.name), Options(machines, **options)
-        settings = new_settings(options, max_wait, shards, mutable=mutable, rebalance_rate=rebalance_rate)
+        settings = new_settings(
+            options, max_wait, shards, mutable=mutable, rebalance_rate=rebalance_rate
+        )
         creation.create(location, settings)
         return self.open()
 
@@ -187,7 +189,9 @@ class Pipeline:
 
     def _machine_topics(self):
         settings = self.graph.settings
-        return checker.count_machines(self.kafka, self.name) if settings.mutable else settings.machines
+        return (
+            checker.count_machines(self.kafka, self.name) if settings.mutable else settings.machines
+        )
 
     def named_edges(self):
         """Flush and export as a user would, and return the edges by their vertices' names."""
