@@ -1,4 +1,5 @@
 import json
+import math
 import random
 
 import msgpack
@@ -9,12 +10,15 @@ from spowergraph.ingest.kafka.messages import (
     MAX_MESSAGE_BYTES,
     SEND_BYTES,
     Flush,
+    Rebalance,
     decode,
     encode_batches,
     encode_flush,
+    encode_rebalance,
     encode_record,
 )
 from spowergraph.ingest.model.records import make_record
+from spowergraph.partitioner.options import MAX_MACHINES
 from spowergraph.partitioner.validation import checked
 from tests.support.graphs import crawl, edges_in, edges_of
 
@@ -47,6 +51,31 @@ def test_a_bad_message_is_refused_with_its_reason(message, reason):
         decode(message)
     assert refusal.value.reason == reason
     assert len(str(refusal.value).encode()) < 300
+
+
+def test_a_request_to_rebalance_is_for_a_mutable_graph_and_can_be_json():
+    request = Rebalance("a", 0.25, MAX_MACHINES, math.inf)
+    plain = b'{"v": 2, "rebalance": true, "id": "a", "max_vertex_imbalance": "inf"}'
+    assert decode(encode_rebalance(*request), mutable=True) == request
+    assert decode(plain, mutable=True) == Rebalance("a", None, None, math.inf)
+    with pytest.raises(RecordError, match="create --mutable"):
+        decode(plain)
+
+
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [
+        ("id", [None, "", "é", 7, "x" * 65]),
+        ("budget", [-0.1, 1.5, math.nan, True, "half", 10**400]),
+        ("machines", [0, MAX_MACHINES + 1, 2.0, True, [2]]),
+        ("max_vertex_imbalance", [0.9, math.nan, "none", {}]),
+    ],
+)
+def test_a_bad_request_to_rebalance_is_refused_by_its_key(key, values):
+    for value in values:
+        message = json.dumps({"v": 2, "rebalance": True, "id": "a", key: value})
+        with pytest.raises(RecordError, match=f'"{key}" of a request must be'):
+            decode(message.encode(), mutable=True)
 
 
 def test_the_limits_are_exact():

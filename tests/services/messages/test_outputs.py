@@ -6,7 +6,7 @@ from spowergraph.ingest.kafka.messages import pack
 from spowergraph.ingest.model.names import table_of
 from spowergraph.services.errors import MismatchError
 from spowergraph.services.messages.commit import unpack
-from spowergraph.services.messages.outputs import read_assignment
+from spowergraph.services.messages.outputs import read_assignment, read_sets
 from spowergraph.services.messages.vertex_updates import UPDATES, name_messages, read_names
 
 STAMP = {"v": 1, "step": 1}
@@ -30,6 +30,19 @@ def test_updates_whose_columns_do_not_fit_reach_no_kernel(fields):
 def test_an_assignment_whose_columns_do_not_fit_reaches_no_kernel():
     with pytest.raises(MismatchError, match="machine topic"):
         read_assignment({"src": bytes(16), "dst": bytes(8)})
+
+
+def test_replica_sets_from_before_a_graph_grew_get_its_words():
+    fields = {"set_ids": bytes(8), "sets": b"\5" + bytes(7)}
+    assert read_sets(fields, 0, machines=130).sets.tolist() == [[5, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("ids", "sets"), [(1, b""), (0, bytes(8)), (2, bytes(24)), (1, bytes(16)), (1, b"\20" * 8)]
+)
+def test_replica_sets_that_do_not_fit_reach_no_kernel(ids, sets):
+    with pytest.raises(MismatchError, match="machine topic"):
+        read_sets({"set_ids": bytes(8 * ids), "sets": sets}, 0, machines=4)
 
 
 def test_names_come_back_as_they_were_sent_and_as_any_packer_spells_them():

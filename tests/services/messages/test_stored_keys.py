@@ -6,7 +6,7 @@ import pytest
 
 from spowergraph.partitioner.boundary import VertexCounts, VertexUpdates
 from spowergraph.services.errors import MismatchError
-from spowergraph.services.messages.commit import Commit
+from spowergraph.services.messages.commit import Changes, Commit, Rebalancing, Request
 from spowergraph.services.messages.outputs import Reject, reject_message
 from spowergraph.services.messages.vertex_updates import UPDATES, counts_message
 
@@ -16,6 +16,7 @@ COMMIT_KEYS = """
     peak_buffered_edges heard vertices placed_vertices replicas flush_id last_input
     seal flush_requests set_messages has_sets names sets_due
 """
+REQUEST_KEYS = "id budget machines max_vertex_imbalance begun allowed moved progress done failure"
 
 
 def test_a_commit_has_its_stored_keys():
@@ -24,6 +25,17 @@ def test_a_commit_has_its_stored_keys():
     assert list(fields) == COMMIT_KEYS.split()
     assert (fields["border_messages"], fields["introductions"], fields["heard"]) == (2, 3, [4])
     assert Commit.decode(msgpack.packb(fields | {"a later key": 1}), "here") == commit
+
+
+def test_a_commit_that_rebalances_has_its_stored_keys():
+    rebalancing = Rebalancing((Request("a", max_vertex_imbalance=float("inf")),))
+    commit = Commit([1], changes=Changes([0]), most_replicas=2, rebalancing=rebalancing)
+    fields = msgpack.unpackb(commit.encode())
+    assert list(fields)[-3:] == ["changes", "most_replicas", "rebalancing"]
+    assert list(fields["changes"])[-3:] == ["moved_edges", "machines", "resizes"]
+    assert list(fields["rebalancing"]) == ["requests", "unasked_moves", "seen_changes"]
+    assert list(fields["rebalancing"]["requests"][0]) == REQUEST_KEYS.split()
+    assert Commit.decode(commit.encode(), "here") == commit
 
 
 @pytest.mark.parametrize("damage", [{}, {"offset": "7"}, {"offset": None}])
