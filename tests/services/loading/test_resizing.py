@@ -12,7 +12,7 @@ from spowergraph.services.operations.locate import locate
 from tests.support.command import eventually, refusal, run, run_json
 from tests.support.edits import Editor, replicas_of
 from tests.support.followers import FollowingLoader
-from tests.support.graphs import read_folder
+from tests.support.graphs import read_folder, ring
 from tests.support.loaded import in_folder, in_memory, share_of
 from tests.support.writer import writing
 
@@ -27,7 +27,8 @@ class Resizes:
         self.pipeline = pipeline.create(machines, shards=shards, mutable=True)
         self.worker = pipeline.start_worker("--commit-interval", 0.05)
         self._editor = Editor(shards, vertices=600)
-        pipeline.publish_batch(self._editor.batch(800))
+        pipeline.publish_batch(self._editor.batch(400))
+        pipeline.publish([(10**5 + u, [10**5 + v for v in out]) for u, out in ring(1, 400)])
         pipeline.publish([(vertex, []) for vertex in ALONE])
 
     def to(self, machines, *flags):

@@ -88,6 +88,7 @@ def test_new_topics_are_like_the_old_ones_and_create_and_delete_know_them(pipeli
     run(*create, "-p", 2, "--topic-config", "segment.bytes=60000000")
     worker, graph = pipeline.open().start_worker(), pipeline.graph
     pipeline.publish(ring(1, 300))
+    worker.await_placing()
     grow = "rebalance", "-p", 5, *pipeline.flags
     assert "too small for 5 machines" in refusal(*grow, "--budget", 0.1, status=2)
     assert len(pipeline.machines()) == 2
