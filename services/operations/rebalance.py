@@ -162,9 +162,11 @@ class _Run:
         def show(request: Request) -> None:
             nonlocal shown
             done = (len(self._moved) + request.progress) / len(self._shards)
-            advance(int(_STEPS * done) - shown)
-            shown = int(_STEPS * done)
-            self._display.note(f"{done:.0%} done, {sum(self._moved) + request.moved:,} edges moved")
+            steps = int(_STEPS * done)
+            advance(steps - shown)
+            shown = steps
+            if (moved := sum(self._moved) + request.moved) or done:
+                self._display.note(f"{done:.0%} done, {moved:,} edges moved")
 
         self._has_begun = True
         for sent in self._announce_machines():
