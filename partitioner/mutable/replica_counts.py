@@ -20,6 +20,16 @@ _LIMIT = 2**32
 
 
 @inline
+def holder_of(key: int) -> int:
+    return key & _HOLDER
+
+
+@inline
+def count_of(key: int) -> int:
+    return key // _ONE
+
+
+@inline
 def has_room_to_count(counts: Pool, u: int, v: int) -> bool:
     """Whether `count_up` may be called once for each."""
     return has_room(counts, length_of(counts, u) + length_of(counts, v) + 4)

@@ -12,7 +12,6 @@ import numpy as np
 from ..jit.bits import index, lowest_machine, mix
 from ..jit.compile import inline, kernel
 from ..types import Array, Counts, Slots
-from .groups import Groups
 from .objective import Objective, added_cost
 from .pin_counts import FIXED, PinCounts, enter, leave, pins_on
 
@@ -30,11 +29,6 @@ class Bundles(NamedTuple):
     sizes: Counts
     machines: Array
     origins: Array
-
-    @property
-    def groups(self) -> Groups:
-        """A loop counts twice for its vertex."""
-        return Groups(self.sizes, np.arange(0, len(self.ends) + 1, 2), self.ends)
 
 
 def bundle(ends: Slots, machines: Array, origins: Array) -> tuple[Bundles, Counts]:
@@ -54,7 +48,9 @@ def bundle(ends: Slots, machines: Array, origins: Array) -> tuple[Bundles, Count
 
 def sweep(bundles: Bundles, pins: PinCounts, objective: Objective, heat: float, seed: int) -> None:
     """Let each bundle try one other machine. `heat` is from 0 to 1."""
-    temperature, smoothing = (np.interp(heat, (0, 1), ends) for ends in (_TEMPERATURES, _SMOOTHINGS))
+    temperature, smoothing = (
+        np.interp(heat, (0, 1), ends) for ends in (_TEMPERATURES, _SMOOTHINGS)
+    )
     shares = np.append(1, smoothing / np.sqrt(np.arange(1, FIXED))).astype(np.float32)
     _sweep(bundles, pins, objective, shares, np.float32(temperature) * _NOISE, seed)
 

@@ -23,10 +23,13 @@ class Groups(NamedTuple):
     members: Slots
 
 
-def single_edges(ends: Slots) -> Groups:
-    count = len(ends) // 2
-    groups = Groups(np.ones(count, np.int64), np.arange(0, len(ends) + 1, 2), ends.copy())
-    return _without_repeats(groups, int(ends.max(initial=0)) + 1)
+def edge_pairs(ends: Slots) -> Groups:
+    """Return a group for each edge. A loop has its vertex twice."""
+    return Groups(np.ones(len(ends) // 2, np.int64), np.arange(0, len(ends) + 1, 2), ends)
+
+
+def single_edges(ends: Slots, vertices: int) -> Groups:
+    return _without_repeats(edge_pairs(ends.copy()), vertices)
 
 
 def by_first_end(ends: Slots, vertices: int) -> Groups:

@@ -90,14 +90,18 @@ def _best(
     """
     count, p = _take_tally(placement, objective, tally, group), len(objective.loads)
     best = current = np.int64(placement.machines[group])
-    least = staying = np.inf if best == UNPLACED else _cost(placement, objective, tally, group, best)
+    least = staying = (
+        np.inf if best == UNPLACED else _cost(placement, objective, tally, group, best)
+    )
     is_at_origin = current == placement.origins[group]
     if not is_at_origin or placement.stakes[group] <= objective.allowance[0]:
         is_large = placement.groups.sizes[group] >= p
         for i in range(p if is_large else count + 2):
             other = emptiest if i == count else sparsest
             machine = i if is_large else np.int64(tally.machines[i]) if i < count else other
-            cost = least if machine == current else _cost(placement, objective, tally, group, machine)
+            cost = (
+                least if machine == current else _cost(placement, objective, tally, group, machine)
+            )
             if cost < least:
                 best, least = machine, cost
     for i in range(count):

@@ -1,6 +1,7 @@
 """The steps of an optimisation: placing, V-cycles, annealing, and a last pass over single edges."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,48 +10,59 @@ from ..jit.compile import kernel
 from ..types import Array, BitSets, Counts, Flags, Slots
 from . import annealing
 from .coarsen import Level, Limits, coarsen, rising_order, sum_by
-from .groups import by_first_end, count_memberships, orient, single_edges, take_edges
+from .groups import by_first_end, count_memberships, edge_pairs, orient, single_edges, take_edges
 from .moves import Placement, best_first, refinement_pass
 from .objective import Objective
 from .pin_counts import UNPLACED, count_pins, set_sizes
 from .terms import Terms
 
+LEAST_CUTS = 0.02
+"""Cuts per vertex that prices assume on top, so that they are never zero."""
+_EXCESS_WEIGHT = 10
+
+
+class Problem(NamedTuple):
+    """One edge or more, as part of a graph. An `Optimiser` takes the arrays over."""
+
+    ends: Slots
+    machines: Array
+    """int16. Either all edges are UNPLACED, or none."""
+    fixed: BitSets
+    """The replicas that the rest of the graph has of these vertices."""
+    weights: Array
+    loads: Counts
+    replica_loads: Counts
+    """These two are of the whole graph."""
+
 
 class Optimiser:
-    """Edges on their way to better machines, around `fixed` replicas.
+    """A problem's edges on their way to better `machines`. `terms` may change between steps."""
 
-    `loads` and `replica_loads` are those of the whole graph, and are kept up to date. The edges are
-    all on `machines`, or else UNPLACED until `place`. Change `terms` between steps at will.
-    """
-
-    def __init__(
-        self,
-        ends: Slots,
-        machines: Array,
-        fixed: BitSets,
-        weights: Array,
-        loads: tuple[Counts, Counts],
-        terms: Terms,
-    ) -> None:
-        self.machines, self.origins, self.terms = machines, machines.copy(), terms
+    def __init__(self, problem: Problem, terms: Terms, seed: int) -> None:
+        self._ends, self.machines, self._fixed, self._weights, *loads = problem
         self.loads, self.replica_loads = loads
-        self.allowance = np.array([len(machines)])
-        self._ends, self._fixed, self._weights = ends, fixed, weights
-        self._degrees = count_memberships(ends, len(fixed))
-        self._is_fixed: Flags = fixed.any(axis=1)
-        self._least_replicas = 0
-        self._random = np.random.default_rng(terms.seed)
+        self.origins, self.terms = self.machines.copy(), terms
+        self._allowance = np.array([len(self.machines)])
+        self._degrees = count_memberships(self._ends, len(self._fixed))
+        self._is_fixed: Flags = self._fixed.any(axis=1)
+        self._random = np.random.default_rng(seed)
+        self._least_replicas = int(self.replica_loads.sum())
+        """Those that there would be if the edges cut no vertex."""
+        self._least_replicas += np.count_nonzero(~self._is_fixed & (self._degrees > 0))
+        if self.machines[0] != UNPLACED:
+            self._least_replicas -= set_sizes(self._own_sets() & ~self._fixed).sum()
+        self._edges = int(self.loads.sum() + np.count_nonzero(self.machines == UNPLACED))
 
-    def place(self, degrees: Array, limits: Limits) -> None:
+    def place(self, limits: Limits, degrees: Array | None = None) -> None:
         """Group each edge under its end of lower degree, cluster the groups, and place those."""
-        self._least_replicas = int(self.replica_loads.sum() + np.count_nonzero(~self._is_fixed & (self._degrees > 0)))
+        degrees = self._degrees.astype(np.float32) if degrees is None else degrees
         orient(self._ends, degrees)
         groups = by_first_end(self._ends, len(degrees))
         anchors = np.bitwise_or.reduce(self._fixed, axis=1)
         levels, steps = coarsen(groups, anchors, self._is_fixed, rising_order(degrees), limits)
 
         # Clusters that fixed replicas tie down choose first, and larger ones before smaller.
-        top, p = levels[-1], len(self.loads)
+        top = levels[-1]
         bulk = top.groups.sizes / limits.edges + top.inner / limits.vertices
         order = np.lexsort((-bulk, top.anchors == 0))
         machines = np.full(len(order), UNPLACED, np.int16)
@@ -79,7 +91,7 @@ class Optimiser:
             origins.append(np.empty(len(level.inner), np.int16))
             origins[-1][labels] = origins[-2]
             stakes.append(sum_by(labels, stakes[-1], len(level.inner)))
-        machines, allowed = origins[-1].copy(), self.allowance[0] + self.moved
+        machines, allowed = origins[-1].copy(), self._allowance[0] + self.moved
         for depth in reversed(range(len(levels))):
             groups = levels[depth].groups._replace(members=vertices[levels[depth].groups.members])
             memberships = count_memberships(groups.members, len(self._fixed))
@@ -88,7 +100,7 @@ class Optimiser:
             self._improve(placement._replace(origins=origins[depth], stakes=stakes[depth]))
             machines = machines.take(steps[depth - 1] if depth else ends[::2])
         self.machines = machines
-        self.allowance[0] = allowed - self.moved
+        self.allow(allowed)
 
     def anneal(self, heats: Iterable[float]) -> None:
         """Make one sweep at each heat, over the edges that can move without cutting a vertex."""
@@ -96,7 +108,7 @@ class Optimiser:
         ends = take_edges(self._ends, edges)
         bundles, labels = annealing.bundle(ends, self.machines[edges], self.origins[edges])
         memberships = count_memberships(bundles.ends, len(fixed))
-        pins = count_pins(fixed, memberships, bundles.groups, bundles.machines)
+        pins = count_pins(fixed, memberships, edge_pairs(bundles.ends), bundles.machines)
         for heat in heats:
             annealing.sweep(bundles, pins, self._objective(), heat, self._random.integers(1 << 62))
         self.machines[edges] = bundles.machines[labels]
@@ -104,7 +116,8 @@ class Optimiser:
     def move_edges(self) -> None:
         """Give single edges their best machines. No machine stays over its capacity needlessly."""
         edges, fixed = self._loose_edges()
-        groups, origins = single_edges(take_edges(self._ends, edges)), self.origins[edges]
+        groups = single_edges(take_edges(self._ends, edges), len(fixed))
+        origins = self.origins[edges]
         machines, stakes = self.machines[edges], (origins != UNPLACED).astype(np.int64)
         pins = count_pins(fixed, count_memberships(groups.members, len(fixed)), groups, machines)
         placement = Placement(groups, np.zeros_like(stakes), machines, origins, stakes, pins)
@@ -113,15 +126,39 @@ class Optimiser:
         refinement_pass(placement, self._objective(), np.arange(len(edges)))
         self.machines[edges] = machines
 
+    def allow(self, budget: int) -> None:
+        """Let no more edges than this be away from their origins."""
+        self._allowance[0] = budget - self.moved
+
     @property
     def moved(self) -> int:
         return int(np.count_nonzero((self.machines != self.origins) & (self.origins != UNPLACED)))
 
-    def _objective(self) -> Objective:
+    @property
+    def cuts_per_edge(self) -> float:
+        cuts = max(self.replica_loads.sum() - self._least_replicas, 0)
+        return float((cuts + LEAST_CUTS * len(self._fixed)) / len(self.machines))
+
+    @property
+    def excess_replicas(self) -> float:
+        capacity = self.terms.replica_penalty(self.mean_loads()[1]).capacity
+        return float(np.maximum(self.replica_loads - np.ceil(capacity), 0).sum())
+
+    def rating(self) -> tuple[int, float]:
+        """Return what is the lower for the better of two placements. Balance comes first."""
+        excess_edges = int(np.maximum(self.loads - self.terms.capacity, 0).sum())
+        return excess_edges, self.replica_loads.sum() + _EXCESS_WEIGHT * self.excess_replicas
+
+    def mean_loads(self) -> tuple[float, float]:
+        """Return the edges and the replicas of the average machine, with all edges placed."""
         replicas = max(int(self.replica_loads.sum()), self._least_replicas)
-        penalties = self.terms.penalties(replicas / len(self.loads), self.replica_loads.max())
-        totals = self.loads, self.replica_loads, self.allowance
-        return Objective(self._weights, *penalties, float(self.terms.move_cost), *totals)
+        return self._edges / len(self.loads), replicas / len(self.loads)
+
+    def _objective(self) -> Objective:
+        terms, (edges, replicas) = self.terms, self.mean_loads()
+        penalties = terms.edge_penalty(edges), terms.replica_penalty(replicas)
+        totals = self.loads, self.replica_loads, self._allowance
+        return Objective(self._weights, *penalties, float(terms.move_cost), *totals)
 
     def _placement(self, level: Level, machines: Array) -> Placement:
         pins = count_pins(self._fixed, level.memberships, level.groups, machines)

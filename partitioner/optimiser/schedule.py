@@ -1,25 +1,66 @@
+"""Improving a placement by turns of a V-cycle and annealing, with prices that change in between."""
+
 from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
-from .optimiser import Optimiser
+
 from .coarsen import Limits
+from .optimiser import Optimiser
 from .terms import FORBIDDEN
-K=dict(rounds=8,sweeps=12,heat=1.0,c0=2.0,down=.5,up=1.3,ramp=.6,floor=.02,share=.25,over=3.,anneal_from=0, hard=0)
-def improve(o, nv, budget, floor=None, is_cancelled=lambda: False, **kw):
-    k=K|kw
-    p=len(o.loads); E=int(o.loads.sum()); rounds=k["rounds"]
-    lim=Limits(max(int(k["share"]*E/p),1),max(int(k["share"]*nv/p),1))
-    heats=np.linspace(k["heat"],0,rounds*k["sweeps"]).reshape(rounds,-1)
-    x0=(o.replica_loads.sum()-.98*nv)/E
-    floor=k["floor"]
-    o.terms.move_cost=(k["c0"] if budget is not None else floor)*x0
-    if budget is not None: o.allowance[0]=budget
-    for i in range(rounds):
-        o.terms.cuts_per_edge=x=(o.replica_loads.sum()-.98*nv)/E
-        o.terms.overload=k["over"]*x+2*o.terms.move_cost if i<rounds-k["hard"] else FORBIDDEN
-        o.v_cycle(lim)
-        if i>=k["anneal_from"]: o.anneal(heats[i])
-        if budget is not None:
-            o.terms.move_cost=max(floor*x,o.terms.move_cost*(k["down"] if o.moved<budget*min(.95,(i+1)/rounds/k["ramp"]) else k["up"]))
-        if k.get("dbg"): print(i,o.replica_loads.sum()/nv,o.moved/E,o.terms.move_cost/x0,o.loads.max()/o.loads.mean())
-    o.terms.overload=FORBIDDEN
-    o.v_cycle(lim); o.move_edges()
+
+_CLUSTER_SHARE = 0.25
+"""Of the average machine's edges, and of its vertices."""
+_EDGE_PRICE, _FIRST_OVERLOAD, _MOST_MOVE_COST = 1.5, 3.0, 2.0
+"""These and an effort's least move cost are in cuts per edge, which is all that could be saved."""
+_SPENDING_SHARE = 0.6
+"""The budget is spent evenly over this share of the turns. The others exchange moves for better."""
+
+
+class Effort(NamedTuple):
+    turns: int
+    sweeps: int
+    """Those of annealing in each turn."""
+    heat: float
+    least_move_cost: float
+
+
+THOROUGH = Effort(turns=8, sweeps=12, heat=1.0, least_move_cost=0.02)
+QUICK = Effort(turns=3, sweeps=6, heat=0.5, least_move_cost=0.1)
+
+
+def improve(
+    optimiser: Optimiser,
+    effort: Effort,
+    budget: int | None = None,
+    is_cancelled: Callable[[], bool] = lambda: False,
+) -> None:
+    """Move at most `budget` edges.
+
+    A move costs much at first, and less while budget is left. So it is spent on what saves most.
+    """
+    terms, edges = optimiser.terms, len(optimiser.machines)
+    budget = edges if budget is None else min(budget, edges)
+    move_cost = _MOST_MOVE_COST * (1 - 2 * budget / edges) * optimiser.cuts_per_edge
+    heats = np.linspace(effort.heat, 0, effort.turns * effort.sweeps).reshape(effort.turns, -1)
+    optimiser.allow(budget)
+    for turn in range(effort.turns):
+        if is_cancelled():
+            return
+        cuts = optimiser.cuts_per_edge
+        terms.move_cost = max(move_cost, effort.least_move_cost * cuts)
+        terms.edge_price = _EDGE_PRICE * cuts
+        terms.overload = (_FIRST_OVERLOAD * cuts + 2 * terms.move_cost) * 2**turn
+        optimiser.v_cycle(cluster_limits(optimiser))
+        optimiser.anneal(heats[turn])
+        due = budget * min((turn + 1) / effort.turns / _SPENDING_SHARE, 0.95)
+        move_cost = terms.move_cost * (0.5 if optimiser.moved < due else 1.3)
+        terms.firmness *= 2 if optimiser.excess_replicas else 1
+    optimiser.v_cycle(cluster_limits(optimiser))
+    terms.overload = FORBIDDEN
+    optimiser.move_edges()
+
+
+def cluster_limits(optimiser: Optimiser) -> Limits:
+    edges, replicas = optimiser.mean_loads()
+    return Limits(int(_CLUSTER_SHARE * edges) + 1, int(_CLUSTER_SHARE * replicas) + 1)

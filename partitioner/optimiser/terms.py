@@ -6,29 +6,48 @@ from dataclasses import dataclass
 from .objective import Penalty
 
 FORBIDDEN = 1e4
-K = dict(pk=1.0, pp=0.0, ew=0.06, ep=1.5, rw=0.1, rp=0.5, ro=1.0, rm=1.0, grow=1.1, most=30)
+"""An overload that no saving of replicas outweighs."""
+
+_EDGE_RAMP, _REPLICA_RAMP = 0.06, 0.1
+"""Prices rise over this last share of a capacity, so that a full machine makes room for a gain."""
+_REPLICA_PRICE, _REPLICA_OVERLOAD = 0.5, 1.0
 
 
 @dataclass
 class Terms:
+    """What to optimise for. Prices are in replicas."""
+
     capacity: int
+    """The edges that a machine may hold."""
     vertex_imbalance: float
-    cuts_per_edge: float
-    seed: int
-    edge_curve: float = 0.0
-    replica_curve: float = 0.0
+    edge_price: float = 0.0
+    """That of one more edge on a machine that is nearly full."""
     overload: float = FORBIDDEN
+    """That of an edge beyond the capacity."""
     firmness: float = 1.0
+    """A factor on the prices of replicas on full machines."""
+    evenness: float = 0.0
+    """The price of an average machine's edges, and of its replicas, as it rises with the square."""
     move_cost: float = 0.0
 
-    def penalties(self, mean_replicas: float, most_replicas: int) -> tuple[Penalty, Penalty]:
-        replicas, pressure = Penalty(0.0, math.inf, 0.0, math.inf, 0.0), 0.0
-        if math.isfinite(self.vertex_imbalance):
-            capacity = K["rm"] * self.vertex_imbalance * mean_replicas
-            width = K["rw"] * capacity
-            replicas = Penalty(self.replica_curve / mean_replicas**2, capacity - width, self.firmness * K["rp"] / width, capacity, self.firmness * K["ro"])
-            pressure = max(most_replicas - capacity + K["pk"] * width, 0) * replicas.slope * K["pp"] * mean_replicas / self.capacity
-        capacity = float(self.capacity)
-        width = K["ew"] * capacity
-        price = K["ep"] * self.cuts_per_edge + pressure
-        return Penalty(self.edge_curve, capacity - width, price / width, capacity, float(self.overload)), replicas
+    def edge_penalty(self, mean: float) -> Penalty:
+        return _penalty(
+            self.evenness / mean**3, self.capacity, _EDGE_RAMP, self.edge_price, self.overload
+        )
+
+    def replica_penalty(self, mean: float) -> Penalty:
+        if math.isinf(self.vertex_imbalance):
+            return Penalty(0.0, math.inf, 0.0, math.inf, 0.0)
+        price, overload = self.firmness * _REPLICA_PRICE, self.firmness * _REPLICA_OVERLOAD
+        capacity = self.vertex_imbalance * mean
+        return _penalty(self.evenness / mean**3, capacity, _REPLICA_RAMP, price, overload)
+
+
+def capacity_for(edges: int, machines: int, max_imbalance: float) -> int:
+    """Return the most edges that a machine may hold: at least what it takes to fit them all."""
+    return max(int(max_imbalance * edges / machines), -(-edges // machines))
+
+
+def _penalty(curve: float, capacity: float, ramp: float, price: float, overload: float) -> Penalty:
+    width = ramp * capacity
+    return Penalty(*map(float, (curve, capacity - width, price / width, capacity, overload)))

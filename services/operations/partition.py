@@ -12,7 +12,7 @@ from spowergraph.ingest.jit import announce_compiles
 from spowergraph.ingest.model.names import NameTable, concatenated, table_of
 from spowergraph.ingest.model.records import Records
 from spowergraph.ingest.read_ahead import read_ahead
-from spowergraph.partitioner import placing
+from spowergraph.partitioner import placing, refining
 from spowergraph.partitioner.by_machine import take_by_machine
 from spowergraph.partitioner.options import Options
 from spowergraph.partitioner.recovery import replay
@@ -27,12 +27,17 @@ _RELEASE_EDGES = 1 << 20
 
 
 class Partitioning:
-    """One run over a graph, timed by phase, and written to `folder` if there is one."""
+    """One run over a graph, timed by phase, and written to `folder` if there is one.
 
-    def __init__(self, options: Options, folder: OutputFolder | None = None) -> None:
+    With `refine`, all edges stay in memory until the end, and are then placed better.
+    """
+
+    def __init__(
+        self, options: Options, folder: OutputFolder | None = None, *, refine: bool = False
+    ) -> None:
         announce_compiles()
         self._state = State(options)
-        self._folder = folder
+        self._folder, self._keeps_edges = folder, refine
         self._name_index = NameIndex()
         self._names: list[NameTable] = []
         self._seconds = {"read": 0.0, "partition": 0.0, "write": 0.0}
@@ -70,6 +75,7 @@ class Partitioning:
             self._write()
         if state.totals["records"] > 2 * len(state.ids) + 100:
             log.warning("the edges are not grouped by source; --regroup may give fewer replicas")
+        unrefined = self._refine() if self._keeps_edges else {}
         summary = {
             "algorithm": state.options.algorithm,
             "machines": state.options.machines,
@@ -80,7 +86,15 @@ class Partitioning:
         if self._folder:
             with self._timed("write"):
                 self._folder.finish(state, concatenated(self._names), summary)
-        return {**summary, "seconds": self._seconds}
+        return {**summary, **unrefined, "seconds": self._seconds}
+
+    def _refine(self) -> dict[str, float]:
+        before = self._state.quality().replication_factor
+        with self._timed("refine"):
+            refining.refine(self._state)
+        self._keeps_edges = False
+        self._write()
+        return {"unrefined_replication_factor": before}
 
     def _note_names(self, names: NameTable) -> None:
         new, clashing = self._name_index.admit(names)
@@ -90,6 +104,8 @@ class Partitioning:
             self._names.append(new)
 
     def _write(self) -> None:
+        if self._keeps_edges:
+            return
         if self._folder is None:
             self._state.take_output()
             return
@@ -101,4 +117,4 @@ class Partitioning:
     def _timed(self, phase: str) -> Iterator[None]:
         started = time.perf_counter()
         yield
-        self._seconds[phase] += time.perf_counter() - started
+        self._seconds[phase] = self._seconds.get(phase, 0.0) + time.perf_counter() - started

@@ -16,7 +16,8 @@ from spowergraph.ingest.scanning.routes import shards_of
 from spowergraph.partitioner import boundary, placing
 from spowergraph.partitioner.by_machine import take_by_machine
 from spowergraph.partitioner.edge_difference import survivors
-from spowergraph.partitioner.mutable import sharing, step
+from spowergraph.partitioner.mutable import moves, resizing, sharing, step
+from spowergraph.partitioner.mutable.planning import Round
 from spowergraph.partitioner.mutable.replay import MutableReplay
 from spowergraph.partitioner.mutable.state import MutableState
 from spowergraph.partitioner.options import ALGORITHMS, Options
@@ -79,6 +80,16 @@ def warm_up_mutable(options: Options) -> None:
         apply(src, dst, np.zeros(len(src), np.uint16))
     replay.finish()
     survivors(src, dst, src, dst)
+    _warm_up_moves(state)
+
+
+def _warm_up_moves(state: MutableState) -> None:
+    """With a machine less, there are edges to place as well as to improve."""
+    resizing.resize(state, 1)
+    job = Round(state, None, is_background=True).next_job()
+    assert job
+    moves.lift(state, job(lambda: False))
+    step.end_step(state, slack=1)
 
 
 def compile_all() -> None:
@@ -93,7 +104,9 @@ def compile_all() -> None:
         files[1].write_text('{"vertex": 1, "out": [2]}\n')
         for names in False, True:
             with OutputFolder(Path(scratch, "out"), 2, OutputOptions(names=names)) as folder:
-                Partitioning(Options(2), folder).run(lambda: read_records(*files), rereadable=True)
+                Partitioning(Options(2), folder, refine=names).run(
+                    lambda: read_records(*files), rereadable=True
+                )
 
 
 def _sample() -> Records:

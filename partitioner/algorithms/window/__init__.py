@@ -1,6 +1,4 @@
 """Window: hold up to `max_buffer` edges, and decide them together against the replicas so far.
 
-`stream` fills the window and empties it. `decide` partitions one window, built from `groups`
-(edges into groups), `coarsen` (groups into clusters) and `refiner` (both onto machines, by
-`moves`).
+`stream` fills the window and empties it, and `decide` has the optimiser partition one window.
 """

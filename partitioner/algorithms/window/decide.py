@@ -1,11 +1,4 @@
-"""Multilevel partitioning of one window.
-
-1. Group the edges under their end of lower degree, which is the one to keep whole.
-2. Cluster the groups, and the clusters in turn.
-3. Place the clusters, then undo the clustering, with a refinement pass at every other level.
-4. Refine the single edges, which splits groups and evens the load where that is free.
-5. If more edges will follow, hold over those whose machine is the least certain.
-"""
+"""Deciding one window: what the optimiser is asked for, given that more edges will follow."""
 
 import numpy as np
 
@@ -13,61 +6,66 @@ from ...jit.bits import holds
 from ...jit.compile import kernel
 from ...optimiser.coarsen import Limits
 from ...optimiser.groups import count_memberships
-from ...optimiser.optimiser import Optimiser
+from ...optimiser.optimiser import LEAST_CUTS, Optimiser, Problem
 from ...optimiser.pin_counts import UNPLACED
 from ...optimiser.terms import Terms
+from ...state.replica_sets import machines_below
+from ...state.state import State
 from ...state.view import View
 from ...types import Array, BitSets, Slots
 
-K = dict(rc=0.3, vs=0.5, sweeps=0, heat=1.0, firm=1.0, room=1.0, cyc=0)
 _DEGREE_EXPONENT = -0.25
 """A vertex of high degree will be cut by later edges anyway, so keeping it whole is worth less."""
 _NOT_ARRIVED_WEIGHT = 0.7
 """The degree of a vertex that has not arrived is understated."""
-_BALANCE_PENALTY = 0.3
-"""The penalty of an edge on a machine of average load, relative to the cuts per edge so far."""
-_LEAST_CUTS = 0.02
-"""Cuts per vertex that the penalty assumes on top, so that it is never zero."""
+_EVENNESS = 0.3
+"""The price of an average machine's load, relative to its cuts so far."""
 _CLUSTER_SHARE = 0.5
 """A cluster takes at most this share of the average machine's free room."""
+_SWEEPS, _HEAT = 10, 0.5
 _HELD_OVER_SHARE = 0.2
+_ROOM = 1.0
+_FIRM = 2.0
 
 
-def decide(view: View, numbers: Slots, capacity: int, hold_over: bool, vertex_imbalance: float) -> Array:
+def decide(state: State, capacity: int, hold_over: bool) -> Array:
     """Return a machine for each buffered edge, or UNPLACED for those to hold over."""
-    ends = np.empty(2 * view.totals["buffered"][0], np.uint32)
+    view, options = state.view(), state.options
+    ends = np.empty(2 * state.totals["buffered"], np.uint32)
     slots = np.empty(len(ends), np.uint32)
-    slots = slots[: _number_edges(view, numbers, slots, ends)]
+    slots = slots[: _number_edges(view, state.scratch(), slots, ends)]
     vertices = view.vertices.take(slots)
     degrees = vertices["in_degree"].astype(np.float32) + vertices["out_degree"].astype(np.float32)
     weights = degrees**_DEGREE_EXPONENT
     weights[~vertices["arrived"]] *= _NOT_ARRIVED_WEIGHT
     earlier = view.replicas.take(slots, axis=0)
-
-    totals, p = view.totals[0], view.rules.machines
-    placed, vertices = int(totals["placed"]), int(totals["placed_vertices"])
-    if placed:
-        cuts_per_edge = (int(totals["replicas"]) - vertices + _LEAST_CUTS * vertices) / placed
-    else:
-        cuts_per_edge = len(slots) / int(totals["buffered"])
-    average_load = (placed + int(totals["buffered"])) / p
-    room = max(capacity / average_load / 1.05, 1) ** K["room"]
-    terms = Terms(capacity, vertex_imbalance * room, 0.0, view.rules.seed, _BALANCE_PENALTY * cuts_per_edge / average_load**2, firmness=K["firm"])
-    replica_loads = view.replica_loads.copy()
-    mean = (replica_loads.sum() + np.count_nonzero(~earlier.any(axis=1))) / p
-    terms.replica_curve = K["rc"] * cuts_per_edge * average_load / mean
+    earlier &= machines_below(options.machines, earlier.shape[1])
     machines = np.full(len(ends) // 2, UNPLACED, np.int16)
-    optimiser = Optimiser(ends, machines, earlier, weights, (view.loads.copy(), replica_loads), terms)
-    limits = Limits(max(int(_CLUSTER_SHARE * (capacity - view.loads.mean())), 1), int(max(min(K["vs"] * (terms.vertex_imbalance * mean - replica_loads.mean()), 2**40), 1)))
-    optimiser.place(degrees, limits)
-    for _ in range(K["cyc"]):
-        optimiser.v_cycle(limits)
-    if K["sweeps"]:
-        optimiser.anneal(np.linspace(K["heat"], 0, K["sweeps"]))
+    loads = view.loads.copy(), view.replica_loads.copy()
+
+    terms = Terms(capacity, options.max_vertex_imbalance, firmness=_FIRM)
+    optimiser = Optimiser(Problem(ends, machines, earlier, weights, *loads), terms, options.seed)
+    edges, replicas = optimiser.mean_loads()
+    terms.evenness = _EVENNESS * _cuts_per_edge(state, len(slots)) * edges
+    # Room for edges that are still to come is room for their vertices too.
+    terms.vertex_imbalance *= max(capacity / (options.imbalance_bound * edges), 1) ** _ROOM
+    rooms = capacity - view.loads.mean(), terms.vertex_imbalance * replicas - loads[1].mean()
+    limits = Limits(*(int(np.clip(_CLUSTER_SHARE * room, 1, len(ends))) for room in rooms))
+    optimiser.place(limits, degrees)
+    optimiser.anneal(np.linspace(_HEAT, 0, _SWEEPS))
     optimiser.move_edges()
     if hold_over:
         _hold_over(ends, optimiser.machines, earlier, count_memberships(ends, len(slots)))
     return optimiser.machines
+
+
+def _cuts_per_edge(state: State, window_vertices: int) -> float:
+    """The more vertices a graph forces us to cut, the more later edges need room everywhere."""
+    totals = state.totals
+    if not totals["placed"]:
+        return window_vertices / int(totals["buffered"])
+    cuts = totals["replicas"] - (1 - LEAST_CUTS) * totals["placed_vertices"]
+    return float(cuts / totals["placed"])
 
 
 @kernel

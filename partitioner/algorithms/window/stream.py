@@ -36,9 +36,9 @@ def release(state: State, until: float = math.inf) -> None:
 
 
 def _empty(state: State, hold_over: bool) -> None:
-    numbers, view = state.scratch(), state.view()
+    view = state.view()
     capacity = _capacity_for(view, int(state.totals["placed"] + state.totals["buffered"]))
-    _emit_decided(view, decide(view, numbers, capacity, hold_over, state.options.max_vertex_imbalance))
+    _emit_decided(view, decide(state, capacity, hold_over))
 
 
 @kernel
