@@ -19,7 +19,7 @@ from .state import MutableState
 
 REGION_EDGES = 1 << 22
 
-_DUE_SHARE, _IDLE_DUE_SHARE = 0.1, 0.002
+_DUE_SHARE, _IDLE_DUE_SHARE = 0.05, 0.002
 """A round takes a pass over the graph, so it waits until this share of the edges has changed."""
 _IDLE_SECONDS = 2.0
 _RESIZE_MARGIN = 1.25
