@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit.compile import kernel
+from ..optimiser.terms import capacity_for
 from ..state.updates import assign
 from ..state.view import PLACED_EDGE
 from ..types import Array, Counts, Flags, Ids, Machines
@@ -32,21 +33,31 @@ class Moves(NamedTuple):
 
 NO_MOVES = Moves(*np.empty((2, 0), np.int64), *np.empty((2, 0), np.uint16))
 
+_MOVE = np.dtype([(name, np.int64) for name in ("src", "dst", "origin", "target", "cell")])
+"""A move of slots, with the cell of its edge in `out_edges`."""
+_NO_CELL = -1
+
 
 def lift(state: MutableState, moves: Moves) -> int:
     """Begin the moves that still fit, and count them. Call it after the step's last record.
 
     A move is passed over if its edge has gone, is to be removed or is no longer on its origin, or
-    if its target is not in use.
+    if its target is not in use or has no room.
     """
-    src, dst = (state.ids.find(np.require(ids, np.int64, ["C", "W"])) for ids in moves[:2])
-    origin, target = (np.require(machines, np.uint16, ["C", "W"]) for machines in moves[2:])
-    lifted = np.empty(len(src), PLACED_EDGE)
-    state.reserve_output(len(src))
-    count = _lift(state.mutable_view(), src, dst, origin, target, lifted)
-    state.lifted = np.append(state.lifted, lifted[:count])
+    rows = np.empty(len(moves.src), _MOVE)
+    for name, ids in ("src", moves.src), ("dst", moves.dst):
+        rows[name] = state.ids.find(np.require(ids, np.int64, ["C", "W"]))
+    rows["origin"], rows["target"] = moves.origin, moves.target
+    _find_cells(state.mutable_view(), rows)
+    cells, firsts = np.unique(rows["cell"], return_index=True)
+    rows = _within_bound(state, rows[np.sort(firsts[cells != _NO_CELL])])
+
+    lifted = np.empty(len(rows), PLACED_EDGE)
+    state.reserve_output(len(rows))
+    _lift(state.mutable_view(), rows, lifted)
+    state.lifted = np.append(state.lifted, lifted)
     state.recount_loads()
-    return count
+    return len(rows)
 
 
 def vacate(state: MutableState) -> Array:
@@ -56,23 +67,52 @@ def vacate(state: MutableState) -> Array:
     return lifted
 
 
+def _within_bound(state: MutableState, rows: Array) -> Array:
+    """New edges may have taken the room that a plan counted on. A full machine may not gain."""
+    loads, options = state.loads, state.options
+    capacity = capacity_for(int(loads.sum()), options.machines, options.imbalance_bound)
+    room = np.maximum(capacity - loads, 0)
+    room += np.bincount(rows["origin"], minlength=len(loads))
+    room -= np.bincount(rows["target"], minlength=len(loads))
+    is_kept = np.ones(len(rows), np.bool_)
+    _drop_until_room(rows, room, options.machines, is_kept)
+    return rows[is_kept]
+
+
 @kernel
-def _lift(
-    view: MutableView, src: Counts, dst: Counts, origin: Machines, target: Machines, lifted: Array
-) -> int:
-    values, count = view.out_edges.values, 0
-    for row in range(len(src)):
-        u, v = src[row], dst[row]
-        if min(u, v) < 0 or target[row] == origin[row] or target[row] >= view.base.rules.machines:
-            continue
-        cell = find(view.out_edges, u, v)
-        if cell >= 0 and values[cell] & (PLACE | REMOVED) == origin[row] + 1:
-            values[cell] &= ~PLACE
-            view.base.loads[origin[row]] -= 1
-            assign(view.base, u, v, np.int64(target[row]))  # type: ignore[arg-type]
-            lifted[count].src, lifted[count].dst, lifted[count].machine = u, v, origin[row]
-            count += 1
-    return count
+def _find_cells(view: MutableView, rows: Array) -> None:
+    for row in range(len(rows)):
+        move = rows[row]
+        move.cell = _NO_CELL
+        is_in_use = move.target < view.base.rules.machines
+        if min(move.src, move.dst) >= 0 and is_in_use and move.target != move.origin:
+            cell = find(view.out_edges, move.src, move.dst)
+            if cell >= 0 and view.out_edges.values[cell] & (PLACE | REMOVED) == move.origin + 1:
+                move.cell = cell
+
+
+@kernel
+def _drop_until_room(rows: Array, room: Counts, machines: int, is_kept: Flags) -> None:
+    """The last moves go first, and none from a dropped machine. One that goes takes room back."""
+    has_dropped = True
+    while has_dropped:
+        has_dropped = False
+        for row in range(len(rows) - 1, -1, -1):
+            move = rows[row]
+            if is_kept[row] and room[move.target] < 0 and move.origin < machines:
+                is_kept[row], has_dropped = False, True
+                room[move.target] += 1
+                room[move.origin] -= 1
+
+
+@kernel
+def _lift(view: MutableView, rows: Array, lifted: Array) -> None:
+    for row in range(len(rows)):
+        move = rows[row]
+        view.out_edges.values[move.cell] &= ~PLACE
+        view.base.loads[move.origin] -= 1
+        assign(view.base, move.src, move.dst, move.target)
+        lifted[row].src, lifted[row].dst, lifted[row].machine = move.src, move.dst, move.origin
 
 
 @kernel

@@ -70,6 +70,7 @@ def test_any_history_ends_as_a_plain_set_does_through_crashes_and_shards(seed, m
         shards=rng.choice([1, 2, 3]),
         algorithm=[*ALGORITHMS, "degree-io", "window"][seed % 9],
         max_buffer=rng.choice([6, 60, 10_000]),
+        max_imbalance=[None, None, 3, 100][seed % 4],
     )
     editor = Editor(seed, *rng.choice([(20, 4), (100, 8)] * 3 + [(900, 700)]))
     planned, p = simulation.random_moves(0), simulation.settings.machines
@@ -131,6 +132,26 @@ def test_a_move_is_made_only_if_its_edge_is_still_where_the_plan_saw_it():
     changes = shard.commit.changes
     assert (changes.added_edges - counted.added_edges, changes.removed_edges) == (1, 1)
     assert changes.moved_edges == 1
+
+
+@pytest.mark.parametrize(
+    ("planned", "machines", "loads", "moved"),
+    [
+        ([(0, 1)] * 3, 3, [2, 6, 4], 2),
+        ([(0, 1)] * 4 + [(1, 0)] * 2, 3, [2, 6, 4], 6),
+        ([(0, 1)] * 4 + [(2, 0)] * 4, 3, [6, 6, 0], 6),
+        ([(0, 1)] * 2 + [(2, 1)] * 4, 2, [3, 9, 0], 5),
+    ],
+)
+def test_moves_fill_no_machine_past_the_bound(planned, machines, loads, moved):
+    simulation = Simulation(random.Random(1), 3, 1, algorithm="balance", max_imbalance=1.5)
+    simulation.publish(Records.of((u, [u]) for u in range(12)))
+    [shard], held = simulation.shards, simulation.machines()
+    assert shard.commit.loads == [4, 4, 4]
+    rows = [(*held[origin].pop(), origin, target) for origin, target in planned]
+    shard.moves, shard.machines = Moves(*np.array(rows).T), machines
+    shard.step()
+    assert (shard.commit.loads, shard.commit.changes.moved_edges) == (loads, moved)
 
 
 def test_a_vertex_without_edges_keeps_its_master_if_p_changes_and_changes_back_before_a_crash():

@@ -24,7 +24,7 @@ class Rig:
     """A shard of two machines, whose rounds plan whatever `job` returns, budget or not."""
 
     def __init__(self, monkeypatch):
-        settings = new_settings(Options(2, "random"), 0, mutable=True)
+        settings = new_settings(Options(2, "random", max_imbalance=2), 0, mutable=True)
         self.shard_state, self.commit = MutableShardState(settings, 0), Commit([0, 0])
         self.where, self.budgets, self.rejects, self.job = {}, [], [], self.swap_all
         rig = self
