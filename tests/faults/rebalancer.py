@@ -16,14 +16,14 @@ class Rebalancer:
         self.counts = Counter()
 
     def get_busy(self):
-        """Return once a shard is at work on a request, unless the command was too quick."""
-        if self._command and self._command.has_ended():
+        """Return once a shard is at work on a request, or a few commands were too quick to see."""
+        for _ in range(4):
+            self._command = self._command or self._start(*self._choose())
+            eventually(lambda: self._command.has_ended() or self._is_busy(), 600)
+            if not self._command.has_ended():
+                self.counts["faults_begun_in_a_request"] += 1
+                return
             self._collect()
-        self._command = self._command or self._start(*self._choose())
-        eventually(lambda: self.is_busy() or self._command.has_ended(), 600)
-
-    def is_busy(self):
-        return bool(self._pipeline.status()["rebalancing"])
 
     def finish(self):
         """End on the first number of machines, with no limit on the moves."""
@@ -39,6 +39,9 @@ class Rebalancer:
     def __exit__(self, *_):
         if self._command:
             self._command.kill()
+
+    def _is_busy(self):
+        return bool(self._pipeline.status()["rebalancing"])
 
     def _choose(self):
         first, now = self._first, self._pipeline.status()["machines_in_use"]

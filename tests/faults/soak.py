@@ -93,7 +93,6 @@ def soak(file, faults, seed, machines, options):
                 try:
                     if rebalances:
                         rebalancer.get_busy()
-                        rebalancer.counts["faults_begun_in_a_request"] += rebalancer.is_busy()
                     name = nemesis.strike(lambda part=part: stormy.publish_batch(part))
                 except AssertionError:
                     print(post_mortem(stormy, cluster), file=sys.stderr)
