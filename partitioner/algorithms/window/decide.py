@@ -1,83 +1,88 @@
-"""Multilevel partitioning of one window.
-
-1. Group the edges under their end of lower degree, which is the one to keep whole.
-2. Cluster the groups, and the clusters in turn.
-3. Place the clusters, then undo the clustering, with a refinement pass at every other level.
-4. Refine the single edges, which splits groups and evens the load where that is free.
-5. If more edges will follow, hold over those whose machine is the least certain.
-"""
+"""Deciding one window: what the optimiser is asked for, given that more edges will follow."""
 
 import numpy as np
 
 from ...jit.bits import holds
 from ...jit.compile import kernel
+from ...optimiser.coarsen import Limits
+from ...optimiser.groups import count_memberships
+from ...optimiser.optimiser import LEAST_CUTS, Optimiser, Problem
+from ...optimiser.pin_counts import UNPLACED
+from ...optimiser.terms import Terms
+from ...state.replica_sets import machines_below
+from ...state.state import State
 from ...state.view import View
 from ...types import Array, BitSets, Slots
-from .coarsen import coarsen, rising_order
-from .groups import WindowEdges, by_lower_end, count_memberships, number_edges
-from .moves import Objective
-from .pin_counts import UNPLACED
-from .refiner import Refiner
 
 _DEGREE_EXPONENT = -0.25
 """A vertex of high degree will be cut by later edges anyway, so keeping it whole is worth less."""
 _NOT_ARRIVED_WEIGHT = 0.7
 """The degree of a vertex that has not arrived is understated."""
-_BALANCE_PENALTY = 0.3
-"""The penalty of an edge on a machine of average load, relative to the cuts per edge so far."""
-_LEAST_CUTS = 0.02
-"""Cuts per vertex that the penalty assumes on top, so that it is never zero."""
+_EVENNESS = 0.3
+"""The price of an average machine's load, relative to its cuts so far."""
 _CLUSTER_SHARE = 0.5
 """A cluster takes at most this share of the average machine's free room."""
+_SWEEPS, _HEAT = 10, 0.5
 _HELD_OVER_SHARE = 0.2
+_ROOM = 1.0
+_FIRM = 2.0
 
 
-def decide(view: View, numbers: Slots, capacity: int, hold_over: bool) -> Array:
+def decide(state: State, capacity: int, hold_over: bool) -> Array:
     """Return a machine for each buffered edge, or UNPLACED for those to hold over."""
-    window = number_edges(view, numbers)
-    vertices = view.vertices.take(window.slots)
+    view, options = state.view(), state.options
+    ends = np.empty(2 * state.totals["buffered"], np.uint32)
+    slots = np.empty(len(ends), np.uint32)
+    slots = slots[: _number_edges(view, state.scratch(), slots, ends)]
+    vertices = view.vertices.take(slots)
     degrees = vertices["in_degree"].astype(np.float32) + vertices["out_degree"].astype(np.float32)
     weights = degrees**_DEGREE_EXPONENT
     weights[~vertices["arrived"]] *= _NOT_ARRIVED_WEIGHT
-    earlier = view.replicas.take(window.slots, axis=0)
-    objective = _objective(view, window, weights, capacity)
+    earlier = view.replicas.take(slots, axis=0)
+    earlier &= machines_below(options.machines, earlier.shape[1])
+    machines = np.full(len(ends) // 2, UNPLACED, np.int16)
+    loads = view.loads.copy(), view.replica_loads.copy()
 
-    max_size = int(_CLUSTER_SHARE * (capacity - view.loads.mean()))
-    anchors = np.bitwise_or.reduce(earlier, axis=1)
-    levels, steps = coarsen(by_lower_end(window), anchors, rising_order(degrees), max_size)
-
-    refiner = Refiner(earlier, objective)
-    machines = refiner.place(levels[-1])
-    for depth in reversed(range(len(steps))):
-        machines = machines.take(steps[depth])
-        if depth % 2 == 0:
-            machines = refiner.refine(levels[depth], machines)
-    window_degrees = count_memberships(window.ends, len(window.slots))
-    machines = refiner.refine_edges(window.ends, window_degrees, machines)
-
+    terms = Terms(capacity, options.max_vertex_imbalance, firmness=_FIRM)
+    optimiser = Optimiser(Problem(ends, machines, earlier, weights, *loads), terms, options.seed)
+    edges, replicas = optimiser.mean_loads()
+    terms.evenness = _EVENNESS * _cuts_per_edge(state, len(slots)) * edges
+    # Room for edges that are still to come is room for their vertices too.
+    terms.vertex_imbalance *= max(capacity / (options.imbalance_bound * edges), 1) ** _ROOM
+    rooms = capacity - view.loads.mean(), terms.vertex_imbalance * replicas - loads[1].mean()
+    limits = Limits(*(int(np.clip(_CLUSTER_SHARE * room, 1, len(ends))) for room in rooms))
+    optimiser.place(limits, degrees)
+    optimiser.anneal(np.linspace(_HEAT, 0, _SWEEPS))
+    optimiser.move_edges()
     if hold_over:
-        _hold_over(window.ends, machines, earlier, window_degrees)
-    return machines
+        _hold_over(ends, optimiser.machines, earlier, count_memberships(ends, len(slots)))
+    return optimiser.machines
 
 
-def _objective(view: View, window: WindowEdges, weights: Array, capacity: int) -> Objective:
+def _cuts_per_edge(state: State, window_vertices: int) -> float:
     """The more vertices a graph forces us to cut, the more later edges need room everywhere."""
-    totals, p = view.totals[0], view.rules.machines
-    placed, vertices = int(totals["placed"]), int(totals["placed_vertices"])
-    if placed:
-        cuts_per_edge = (int(totals["replicas"]) - vertices + _LEAST_CUTS * vertices) / placed
-    else:
-        cuts_per_edge = len(window.slots) / int(totals["buffered"])
-    average_load = (placed + int(totals["buffered"])) / p
-    return Objective(
-        weights,
-        _BALANCE_PENALTY * cuts_per_edge / average_load**2,
-        view.loads.copy(),
-        capacity,
-        view.rules.seed % p,
-        np.zeros(p, np.float32),
-        np.empty(p + 1, np.uint32),
-    )
+    totals = state.totals
+    if not totals["placed"]:
+        return window_vertices / int(totals["buffered"])
+    cuts = totals["replicas"] - (1 - LEAST_CUTS) * totals["placed_vertices"]
+    return float(cuts / totals["placed"])
+
+
+@kernel
+def _number_edges(view: View, numbers: Slots, slots: Slots, ends: Slots) -> int:
+    """Number the buffered edges' vertices as they appear. `numbers` is zeros before and after."""
+    totals, count = view.totals[0], 0
+    for i in range(totals.buffered):
+        edge = view.buffer[totals.buffer_head + i]
+        for slot in (edge.src, edge.dst):
+            if not numbers[slot]:
+                slots[count] = slot
+                count += 1
+                numbers[slot] = count
+        ends[2 * i], ends[2 * i + 1] = numbers[edge.src] - 1, numbers[edge.dst] - 1
+    for i in range(count):
+        numbers[slots[i]] = 0
+    return count
 
 
 def _hold_over(ends: Slots, machines: Array, earlier: BitSets, degrees: Slots) -> None:
