@@ -25,6 +25,9 @@ def partition(
     reading: Reading,
     writing: Writing,
     order: StreamOrder = "file",
+    refine: Annotated[
+        bool, Option("--refine", help="Then improve the result, with all edges in memory.")
+    ] = False,
     output: Output = None,
     as_json: Json = False,
 ) -> None:
@@ -36,9 +39,10 @@ def partition(
 
     warm_up(options)
     folder = writing.open(output, machines) if output else None
+    stage = ("Reading and refining", None) if refine else ("Reading", inputs.size)
     with folder or nullcontext(), Bars() as bars:
-        result = Partitioning(options, folder).run(
-            lambda: inputs.read(bars.stage("Reading", inputs.size)), inputs.rereadable
+        result = Partitioning(options, folder, refine=refine).run(
+            lambda: inputs.read(bars.stage(*stage)), inputs.rereadable
         )
     report(result | inputs.left_out, as_json)
 

@@ -23,6 +23,18 @@ def test_the_report_describes_the_folder(tmp_path):
     assert report["seconds"].keys() == {"read", "partition", "write"}
 
 
+def test_refining_keeps_every_edge_with_fewer_replicas(tmp_path):
+    partition = "partition", write_edges(tmp_path / "graph.tsv", EDGES), "-p", 6
+    report = run_json(*partition, "--refine", "--max-vertex-imbalance", 1.1, "-o", tmp_path / "out")
+    machines, _ = read_folder(tmp_path / "out")
+    assert checker.judge(EDGES, machines) == (0, 0)
+    assert report["unrefined_replication_factor"] == run_json(*partition)["replication_factor"]
+    assert report["replication_factor"] == checker.replication_factor(machines)
+    assert report["replication_factor"] < report["unrefined_replication_factor"]
+    assert report["vertex_imbalance"] == checker.vertex_imbalance(machines) <= 1.1
+    assert "refine" in report["seconds"]
+
+
 def test_standard_input_can_be_read_even_by_an_algorithm_that_likes_two_passes():
     done = run("partition", "-", "-p", 2, "-a", "random-degree", input="a b\nb c\n")
     assert ["edges", "2"] in [line.split() for line in done.stdout.splitlines()]
