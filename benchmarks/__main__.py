@@ -11,7 +11,7 @@ from spowergraph.services.stack.stack import Stack
 from spowergraph.services.study.generator import generate
 
 from . import __doc__ as description
-from . import changes, files, large, loaders, replay, scaling, service, urls
+from . import changes, files, large, live, loaders, rebalancing, replay, scaling, service, urls
 from .measure import SPOWERGRAPH, Setup, run
 from .release import unpack_release
 
@@ -30,6 +30,10 @@ ON_KAFKA = {
     "change-speed": changes.speed,
     "change-speed-urls": changes.speed_on_urls,
     "change-memory": changes.memory,
+    "budget": rebalancing.budget,
+    "resize": rebalancing.resize,
+    "rebalance-shards": rebalancing.shards,
+    "live": live.crawl,
     "shards": scaling.shards,
     "shard-quality": scaling.shard_quality,
     "takeover": scaling.takeover,

@@ -32,11 +32,14 @@ class Rig:
         shards: int = 1,
         machines: int = 48,
         mutable: bool = False,
+        max_wait: float = 3600,
+        rebalance_rate: float = 0,
         **options: Any,
     ) -> None:
         self._stack, self.name = stack, f"bench-{uuid.uuid4().hex[:8]}"
         location = stack.location(self.name)
-        settings = new_settings(Options(machines, **options), 3600, shards, mutable=mutable)
+        chosen = Options(machines, **options), max_wait, shards
+        settings = new_settings(*chosen, mutable=mutable, rebalance_rate=rebalance_rate)
         creation.create(location, settings)
         self.graph, self.redis = location.open(), connect(stack.valkey.url)
         self.flags = "--graph", self.name, "--kafka", stack.kafka.address
@@ -80,7 +83,7 @@ class Rig:
                     producer.flush()
                 producer.produce(self.graph.topics.records, message, None, shard)
             producer.flush()
-            self._await_idle_workers()
+            self.await_idle_workers()
             started, cpu = time.perf_counter(), self.cpu_seconds()
             producer.commit_transaction()
         flush(self.graph)
@@ -99,7 +102,7 @@ class Rig:
             for shard, message, _ in router.route(batch):
                 yield shard, message
 
-    def _await_idle_workers(self) -> None:
+    def await_idle_workers(self) -> None:
         """Wait until each has a shard, and the last takeover is some seconds past."""
         while not all("placing edges" in worker.output() for worker in self.workers):
             self.workers[-1].check_running()

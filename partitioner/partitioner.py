@@ -7,7 +7,14 @@ from numpy.typing import ArrayLike
 
 from . import placing
 from .assignments import Assignments
-from .options import DEFAULT_ALGORITHM, DEFAULT_MAX_BUFFER, Algorithm, Duplicates, Options
+from .options import (
+    DEFAULT_ALGORITHM,
+    DEFAULT_MAX_BUFFER,
+    DEFAULT_MAX_VERTEX_IMBALANCE,
+    Algorithm,
+    Duplicates,
+    Options,
+)
 from .quality import Quality
 from .recovery import replay
 from .state.state import State
@@ -34,10 +41,10 @@ class Partitioner:
         max_buffer: int = DEFAULT_MAX_BUFFER,
         duplicates: Duplicates = "keep",
         expected_edges: int | None = None,
+        max_vertex_imbalance: float = DEFAULT_MAX_VERTEX_IMBALANCE,
     ) -> None:
-        options = Options(
-            machines, algorithm, seed, max_imbalance, max_buffer, duplicates, expected_edges
-        )
+        choices = seed, max_imbalance, max_buffer, duplicates, expected_edges, max_vertex_imbalance
+        options = Options(machines, algorithm, *choices)
         self._state = State(options)
         self._open_source = 0
         self._open_targets: list[Ids] = []
