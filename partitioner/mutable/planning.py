@@ -28,10 +28,15 @@ Job = Callable[[Callable[[], bool]], Moves]
 """The planning of one region, for any thread. It ends early once its argument returns True."""
 
 
-def is_due(credit: int, changed: int, edges: int, idle_seconds: float) -> bool:
-    """Return whether to begin a round unasked, given the edges `changed` since the last began."""
-    share = _IDLE_DUE_SHARE if idle_seconds >= _IDLE_SECONDS else _DUE_SHARE
-    return credit > 0 and edges > 0 and changed > share * edges
+def is_due(changed: int, moved: int, edges: int, idle_seconds: float) -> bool:
+    """Return whether to begin a round unasked, after one that `moved` so many edges.
+
+    `changed` counts the edges placed or removed since that began. In a lull, rounds go on for as
+    long as they find moves, which lets shards answer each other's.
+    """
+    if idle_seconds < _IDLE_SECONDS:
+        return changed > _DUE_SHARE * edges > 0
+    return changed + moved > _IDLE_DUE_SHARE * edges > 0
 
 
 def budget_for_resize(edges: int, before: int, after: int) -> int:
@@ -71,6 +76,7 @@ class Round:
         self._effort = QUICK if is_background else THOROUGH
         self._cursor, self._end = Cursor(), len(state.ids)
         self._edges, self._unseen = int(state.loads.sum()), state.loads.copy()
+        self._unplanned = 0
         self._seed = state.options.seed + int(state.totals["records"] + state.totals["revisions"])
         # Regions of another size in each round have their borders elsewhere.
         regions = self._edges // REGION_EDGES + 1
@@ -79,13 +85,15 @@ class Round:
 
     @property
     def progress(self) -> float:
-        return 1 - int(self._unseen.sum()) / max(self._edges, 1)
+        """The share of the edges whose moves are planned."""
+        return max(1 - (int(self._unseen.sum()) + self._unplanned) / max(self._edges, 1), 0.0)
 
     def next_job(self) -> Job | None:
-        """Copy the next region, if there is one. Call it between steps, after the last one's moves."""
+        """Copy the next region, if any. Call it between steps, after the last one's moves."""
         if self._cursor.slot >= self._end:
             return None
         region, self._cursor = copy_region(self._state, self._cursor, self._end, self._size)
+        self._unplanned = len(region.machines)
         return partial(self._plan, region, self._task_for(region)) if len(region.ends) else None
 
     def _task_for(self, region: Region) -> _Task:
@@ -108,7 +116,12 @@ class Round:
         return _Task(*loads, terms, self._effort, budget, self._seed, words)
 
     def _plan(self, region: Region, task: _Task, is_cancelled: Callable[[], bool]) -> Moves:
-        targets = _new_machines(region, task, is_cancelled)
+        def goes_on(done: float) -> bool:
+            self._unplanned = int((1 - done) * len(region.machines))
+            return not is_cancelled()
+
+        targets = _new_machines(region, task, goes_on)
+        self._unplanned = 0
         if is_cancelled():
             return NO_MOVES
         edges = np.flatnonzero(targets != region.machines)
@@ -119,7 +132,7 @@ class Round:
         return Moves(src, dst, *(m[edges].astype(np.uint16) for m in (region.machines, targets)))
 
 
-def _new_machines(region: Region, task: _Task, is_cancelled: Callable[[], bool]) -> Array:
+def _new_machines(region: Region, task: _Task, goes_on: Callable[[float], bool]) -> Array:
     """Return where a region's edges should be. A plan that gains nothing is dropped."""
     p = len(task.loads)
     fixed = region.fixed_replicas(task.words) & machines_below(p, task.words)
@@ -133,7 +146,7 @@ def _new_machines(region: Region, task: _Task, is_cancelled: Callable[[], bool])
     optimiser = Optimiser(problem._replace(machines=machines.copy()), task.terms, task.seed)
     optimiser.origins[is_homeless] = UNPLACED
     before = optimiser.rating()
-    improve(optimiser, task.effort, task.budget, is_cancelled)
+    improve(optimiser, task.effort, task.budget, goes_on)
     excess, replicas = optimiser.rating()
     least_gain = task.effort.least_move_cost * optimiser.cuts_per_edge * optimiser.moved
     return optimiser.machines if (excess, replicas + least_gain) < before else machines
@@ -150,7 +163,7 @@ def _place_homeless(problem: Problem, is_homeless: Array, task: _Task) -> Array:
 
 
 def _evenly_mixed(origins: Array, targets: Array) -> Counts:
-    """Order moves so that those between any two machines go on at one pace, and keep the balance."""
+    """Order moves so that those between any two machines go at one pace, which keeps balance."""
     pairs = origins.astype(np.int32) << 16 | targets
     order = np.argsort(pairs, kind="stable")
     _, starts, sizes = np.unique(pairs[order], return_index=True, return_counts=True)

@@ -42,7 +42,7 @@ class Region(NamedTuple):
 
 
 def copy_region(state: MutableState, start: Cursor, end: int, size: int) -> tuple[Region, Cursor]:
-    """Copy up to `size` edges of the slots before `end`, and return where the next region starts."""
+    """Copy up to `size` edges of the slots before `end`, and return where the next one starts."""
     ends, machines = np.empty(2 * size, np.uint32), np.empty(size, np.int16)
     slots, end = np.empty_like(ends), min(end, len(state.ids))
     pool, numbers = state.out_edges.pool(), state.scratch()

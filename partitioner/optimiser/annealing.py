@@ -1,9 +1,4 @@
-"""Simulated annealing of single edges, on a smoothed count of replicas.
-
-A replica goes only with the last of its edges, so most moves of one edge would gain nothing. Here
-the nth further edge of a replica costs `smoothing / sqrt(n)` of the first. That draws a vertex's
-edges together until a replica is empty. Smoothing and temperature fall as the sweeps go on.
-"""
+"""Simulated annealing of single edges. Temperature and smoothing fall together."""
 
 from typing import NamedTuple
 
@@ -12,8 +7,8 @@ import numpy as np
 from ..jit.bits import index, lowest_machine, mix
 from ..jit.compile import inline, kernel
 from ..types import Array, Counts, Slots
-from .objective import Objective, added_cost
-from .pin_counts import FIXED, PinCounts, enter, leave, pins_on
+from .objective import Objective, added_cost, share_of, smoothed_shares
+from .pin_counts import PinCounts, enter, leave, pins_on
 
 _TEMPERATURES, _SMOOTHINGS = (0.01, 0.1), (0.1, 0.8)
 """From cold to hot."""
@@ -51,13 +46,13 @@ def sweep(bundles: Bundles, pins: PinCounts, objective: Objective, heat: float, 
     temperature, smoothing = (
         np.interp(heat, (0, 1), ends) for ends in (_TEMPERATURES, _SMOOTHINGS)
     )
-    shares = np.append(1, smoothing / np.sqrt(np.arange(1, FIXED))).astype(np.float32)
-    _sweep(bundles, pins, objective, shares, np.float32(temperature) * _NOISE, seed)
+    smoothed = objective._replace(shares=smoothed_shares(float(smoothing)))
+    _sweep(bundles, pins, smoothed, np.float32(temperature) * _NOISE, seed)
 
 
 @kernel
 def _sweep(
-    bundles: Bundles, pins: PinCounts, objective: Objective, shares: Array, noise: Array, seed: int
+    bundles: Bundles, pins: PinCounts, objective: Objective, noise: Array, seed: int
 ) -> None:
     first = mix(seed)
     for edge in range(len(bundles.sizes)):
@@ -72,8 +67,8 @@ def _sweep(
         moved = size * ((old == origin) - (new == origin))
         u_new, v_new = pins_on(pins, u, new), pins_on(pins, v, new)
         change = objective.move_cost * moved
-        change += _cost(objective, shares, new, u, v, u_new, v_new, size, False)
-        change -= _cost(objective, shares, old, u, v, u_old, v_old, size, True)
+        change += _cost(objective, new, u, v, u_new, v_new, size, False)
+        change -= _cost(objective, old, u, v, u_old, v_old, size, True)
         if change > noise[dice >> 32 & 1023] or moved > objective.allowance[0]:
             continue
         bundles.machines[edge] = new
@@ -105,7 +100,6 @@ def _propose(
 @inline
 def _cost(
     objective: Objective,
-    shares: Array,
     machine: int,
     u: int,
     v: int,
@@ -118,5 +112,5 @@ def _cost(
     load, replicas = objective.loads[index(machine)], objective.replica_loads[index(machine)]
     price = added_cost(objective.replica_penalty, replicas - is_there, 1)
     cost = added_cost(objective.edge_penalty, load - size * is_there, size)
-    cost += (objective.weights[u] + price) * shares[index(min(u_pins, FIXED - 1))]
-    return float(cost + (objective.weights[v] + price) * shares[index(min(v_pins, FIXED - 1))])
+    cost += (objective.weights[u] + price) * share_of(objective, u_pins)
+    return float(cost + (objective.weights[v] + price) * share_of(objective, v_pins))

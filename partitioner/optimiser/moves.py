@@ -8,7 +8,7 @@ from ..jit.bits import index, lowest_machine
 from ..jit.compile import inline, kernel
 from ..types import Array, Counts, Slots
 from .groups import Groups
-from .objective import Objective, added_cost
+from .objective import Objective, added_cost, share_of
 from .pin_counts import UNPLACED, PinCounts, enter, leave
 
 
@@ -89,19 +89,18 @@ def _best(
     Of the machines that hold none of its vertices, a small group tries only the two given.
     """
     count, p = _take_tally(placement, objective, tally, group), len(objective.loads)
-    best = current = np.int64(placement.machines[group])
-    least = staying = (
-        np.inf if best == UNPLACED else _cost(placement, objective, tally, group, best)
-    )
-    is_at_origin = current == placement.origins[group]
-    if not is_at_origin or placement.stakes[group] <= objective.allowance[0]:
+    best = current = int(placement.machines[group])
+    least = staying = np.inf
+    if current != UNPLACED:
+        least = staying = _cost(placement, objective, tally, group, current)
+    if current != placement.origins[group] or placement.stakes[group] <= objective.allowance[0]:
         is_large = placement.groups.sizes[group] >= p
         for i in range(p if is_large else count + 2):
             other = emptiest if i == count else sparsest
-            machine = i if is_large else np.int64(tally.machines[i]) if i < count else other
-            cost = (
-                least if machine == current else _cost(placement, objective, tally, group, machine)
-            )
+            machine = i if is_large else int(tally.machines[i]) if i < count else other
+            if machine == current or -tally.weights[index(machine)] >= least:  # Penalties only add.
+                continue
+            cost = _cost(placement, objective, tally, group, machine)
             if cost < least:
                 best, least = machine, cost
     for i in range(count):
@@ -120,11 +119,12 @@ def _take_tally(placement: Placement, objective: Objective, tally: _Tally, group
             word = pins.sets[vertex, word_number]
             while word:
                 machine = lowest_machine(word_number, word)
-                if machine != current or pins.counts[index(at)] > 1:
+                others = np.int64(pins.counts[index(at)]) - (machine == current)
+                if others:
                     tally.machines[index(count)] = machine
                     count += tally.vertices[index(machine)] == 0
                     tally.vertices[index(machine)] += 1
-                    tally.weights[index(machine)] += weight
+                    tally.weights[index(machine)] += weight * (1 - share_of(objective, others))
                 word &= word - 1
                 at += 1
     return count

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from ..jit.bits import index
 from ..jit.compile import inline
 from ..types import Array, Counts
 
@@ -25,6 +28,8 @@ class Objective(NamedTuple):
 
     weights: Array
     """The cost of a replica of each vertex."""
+    shares: Array
+    """What a group pays of that, by the number of other groups at the replica. The first is 1."""
     edge_penalty: Penalty
     replica_penalty: Penalty
     move_cost: float
@@ -33,6 +38,19 @@ class Objective(NamedTuple):
     replica_loads: Counts
     allowance: Counts
     """One number: how many more edges may leave the machine where they began."""
+
+
+def smoothed_shares(smoothing: float) -> Array:
+    """A replica goes only with the last of its edges, so most moves would seem to gain nothing.
+
+    With a falling cost for the others too, a vertex's edges draw together until a replica is empty.
+    """
+    return np.append(1, smoothing / np.sqrt(np.arange(1, 256))).astype(np.float32)
+
+
+@inline
+def share_of(objective: Objective, others: int) -> float:
+    return float(objective.shares[index(min(others, len(objective.shares) - 1))])
 
 
 @inline

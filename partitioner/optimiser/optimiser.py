@@ -12,7 +12,7 @@ from . import annealing
 from .coarsen import Level, Limits, coarsen, rising_order, sum_by
 from .groups import by_first_end, count_memberships, edge_pairs, orient, single_edges, take_edges
 from .moves import Placement, best_first, refinement_pass
-from .objective import Objective
+from .objective import Objective, smoothed_shares
 from .pin_counts import UNPLACED, count_pins, set_sizes
 from .terms import Terms
 
@@ -158,7 +158,8 @@ class Optimiser:
         terms, (edges, replicas) = self.terms, self.mean_loads()
         penalties = terms.edge_penalty(edges), terms.replica_penalty(replicas)
         totals = self.loads, self.replica_loads, self._allowance
-        return Objective(self._weights, *penalties, float(terms.move_cost), *totals)
+        shares = smoothed_shares(terms.smoothing)
+        return Objective(self._weights, shares, *penalties, float(terms.move_cost), *totals)
 
     def _placement(self, level: Level, machines: Array) -> Placement:
         pins = count_pins(self._fixed, level.memberships, level.groups, machines)

@@ -14,8 +14,8 @@ from ..types import Array, BitSets, Counts, Slots
 from .groups import Groups
 
 UNPLACED = -1
-FIXED = 255
-"""The count that a fixed replica starts with."""
+_FIXED = 3
+"""The count that a fixed replica starts with. Being low, it lets shards leave one by turns."""
 
 
 class PinCounts(NamedTuple):
@@ -108,7 +108,7 @@ def _fill(pins: PinCounts, fixed: BitSets, groups: Groups, machines: Array) -> N
             word = fixed[vertex, word_number]
             while word:
                 at = _position(pins, vertex, lowest_machine(word_number, word))
-                pins.counts[index(at)] = FIXED
+                pins.counts[index(at)] = _FIXED
                 word &= word - 1
     for group in range(len(machines)):
         if machines[group] != UNPLACED:

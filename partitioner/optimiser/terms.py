@@ -28,6 +28,7 @@ class Terms:
     """A factor on the prices of replicas on full machines."""
     evenness: float = 0.0
     """The price of an average machine's edges, and of its replicas, as it rises with the square."""
+    smoothing: float = 0.0
     move_cost: float = 0.0
 
     def edge_penalty(self, mean: float) -> Penalty:

@@ -15,6 +15,7 @@ class MoveRate:
         self.spent, self.seen_changes = start.unasked_moves, start.seen_changes
         self._earned = self._changes = self._changes_at_start = 0
         self._changed_at = time.monotonic()
+        self._spent_before, self._last_moves = self.spent, 0
 
     @property
     def credit(self) -> int:
@@ -29,8 +30,10 @@ class MoveRate:
             self._changes, self._changed_at = latest.changed_edges, now
         self._earned = int(min(self._rate * latest.first_placements, 2**62))
         self._changes_at_start, changed = self._changes, self._changes - self.seen_changes
-        return is_due(self.credit, changed, sum(latest.loads), now - self._changed_at)
+        edges, idle = sum(latest.loads), now - self._changed_at
+        return self.credit > 0 and is_due(changed, self._last_moves, edges, idle)
 
     def end_round(self) -> None:
         """A round that is cut short, by a request or a crash, is not ended and so is due again."""
         self.seen_changes = self._changes_at_start
+        self._spent_before, self._last_moves = self.spent, self.spent - self._spent_before

@@ -18,9 +18,11 @@ class RoundRunner:
         self._job: Future[Moves] | None = None
         self._moves = NO_MOVES
         self._cancelled = threading.Event()
-        self.progress = 0.0
-        """That of the moves that were taken."""
         self.is_over = False
+
+    @property
+    def progress(self) -> float:
+        return self._round.progress
 
     @property
     def has_moves(self) -> bool:
@@ -32,7 +34,6 @@ class RoundRunner:
             self._moves, self._job = self._job.result(), None
         if self._job or self.has_moves:
             return
-        self.progress = self._round.progress
         if job := self._round.next_job():
             self._job = self._thread.submit(job, self._cancelled.is_set)
         else:

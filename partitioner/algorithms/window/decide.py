@@ -8,6 +8,7 @@ from ...optimiser.coarsen import Limits
 from ...optimiser.groups import count_memberships
 from ...optimiser.optimiser import LEAST_CUTS, Optimiser, Problem
 from ...optimiser.pin_counts import UNPLACED
+from ...optimiser.schedule import relieve
 from ...optimiser.terms import Terms
 from ...state.replica_sets import machines_below
 from ...state.state import State
@@ -20,12 +21,12 @@ _NOT_ARRIVED_WEIGHT = 0.7
 """The degree of a vertex that has not arrived is understated."""
 _EVENNESS = 0.3
 """The price of an average machine's load, relative to its cuts so far."""
+_FIRMNESS = 2.0
 _CLUSTER_SHARE = 0.5
 """A cluster takes at most this share of the average machine's free room."""
-_SWEEPS, _HEAT = 10, 0.5
+_SWEEPS_PER_CUT, _MOST_SWEEPS, _HEAT = 150, 10, 0.5
+"""Annealing pays where many vertices are cut, so its sweeps follow the cuts per edge."""
 _HELD_OVER_SHARE = 0.2
-_ROOM = 1.0
-_FIRM = 2.0
 
 
 def decide(state: State, capacity: int, hold_over: bool) -> Array:
@@ -43,16 +44,18 @@ def decide(state: State, capacity: int, hold_over: bool) -> Array:
     machines = np.full(len(ends) // 2, UNPLACED, np.int16)
     loads = view.loads.copy(), view.replica_loads.copy()
 
-    terms = Terms(capacity, options.max_vertex_imbalance, firmness=_FIRM)
+    terms = Terms(capacity, options.max_vertex_imbalance, firmness=_FIRMNESS)
     optimiser = Optimiser(Problem(ends, machines, earlier, weights, *loads), terms, options.seed)
     edges, replicas = optimiser.mean_loads()
     terms.evenness = _EVENNESS * _cuts_per_edge(state, len(slots)) * edges
     # Room for edges that are still to come is room for their vertices too.
-    terms.vertex_imbalance *= max(capacity / (options.imbalance_bound * edges), 1) ** _ROOM
+    terms.vertex_imbalance *= max(capacity / (options.imbalance_bound * edges), 1)
     rooms = capacity - view.loads.mean(), terms.vertex_imbalance * replicas - loads[1].mean()
     limits = Limits(*(int(np.clip(_CLUSTER_SHARE * room, 1, len(ends))) for room in rooms))
     optimiser.place(limits, degrees)
-    optimiser.anneal(np.linspace(_HEAT, 0, _SWEEPS))
+    relieve(optimiser)
+    if sweeps := min(int(_SWEEPS_PER_CUT * optimiser.cuts_per_edge), _MOST_SWEEPS):
+        optimiser.anneal(np.linspace(0, _HEAT, sweeps)[::-1])
     optimiser.move_edges()
     if hold_over:
         _hold_over(ends, optimiser.machines, earlier, count_memberships(ends, len(slots)))

@@ -14,8 +14,9 @@ from ..greedy import least_loaded_common
 from .decide import decide
 
 _TRUST = 2
-"""Room is granted for the expected edges, but never for more than this many times those seen.
-That bounds the harm of an estimate that is too high."""
+"""Room is granted for half of the edges that are still expected, so that every machine can take a
+part of the last ones, and of their vertices. It is never for more than this many times the edges
+seen, which bounds the harm of an estimate that is too high."""
 
 
 def place(state: State, batch: Batch, now: float) -> None:
@@ -91,5 +92,5 @@ def _capacity_for(view: View, edges: int) -> int:
 def _capacity(view: View, edges: int) -> int:
     """Return the most that a machine may hold once `edges` are in."""
     rules = view.rules
-    horizon = max(edges, min(rules.expected_edges, _TRUST * edges))
+    horizon = max(edges, min((edges + rules.expected_edges) // 2, _TRUST * edges))
     return int(rules.max_imbalance * horizon / (IMBALANCE_SCALE * rules.machines))
