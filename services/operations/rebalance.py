@@ -165,8 +165,9 @@ class _Run:
             steps = int(_STEPS * done)
             advance(steps - shown)
             shown = steps
-            if (moved := sum(self._moved) + request.moved) or done:
-                self._display.note(f"{done:.0%} done, {moved:,} edges moved")
+            moved = sum(self._moved) + request.moved
+            note = f"{done:.0%} done, {moved:,} edges moved" if moved or done else "planning moves"
+            self._display.note(note)
 
         self._has_begun = True
         for sent in self._announce_machines():
