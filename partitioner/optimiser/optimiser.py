@@ -44,11 +44,11 @@ class Optimiser:
         self.origins, self.terms = self.machines.copy(), terms
         self._allowance = np.array([len(self.machines)])
         self._degrees = count_memberships(self._ends, len(self._fixed))
-        self._is_fixed: Flags = self._fixed.any(axis=1)
+        self._is_fixed = set_sizes(self._fixed) > 0
         self._random = np.random.default_rng(seed)
         self._least_replicas = int(self.replica_loads.sum())
         """Those that there would be if the edges cut no vertex."""
-        self._least_replicas += np.count_nonzero(~self._is_fixed & (self._degrees > 0))
+        self._least_replicas += int(np.count_nonzero(~self._is_fixed & (self._degrees > 0)))
         if self.machines[0] != UNPLACED:
             self._least_replicas -= set_sizes(self._own_sets() & ~self._fixed).sum()
         self._edges = int(self.loads.sum() + np.count_nonzero(self.machines == UNPLACED))
@@ -110,7 +110,8 @@ class Optimiser:
         memberships = count_memberships(bundles.ends, len(fixed))
         pins = count_pins(fixed, memberships, edge_pairs(bundles.ends), bundles.machines)
         for heat in heats:
-            annealing.sweep(bundles, pins, self._objective(), heat, self._random.integers(1 << 62))
+            seed = int(self._random.integers(1 << 62))
+            annealing.sweep(bundles, pins, self._objective(), heat, seed)
         self.machines[edges] = bundles.machines[labels]
 
     def move_edges(self) -> None:
@@ -121,7 +122,7 @@ class Optimiser:
         machines, stakes = self.machines[edges], (origins != UNPLACED).astype(np.int64)
         pins = count_pins(fixed, count_memberships(groups.members, len(fixed)), groups, machines)
         placement = Placement(groups, np.zeros_like(stakes), machines, origins, stakes, pins)
-        if self.loads.max() > self.terms.capacity:
+        if self.excess_edges:
             self._improve(placement)
         refinement_pass(placement, self._objective(), np.arange(len(edges)))
         self.machines[edges] = machines
@@ -140,14 +141,17 @@ class Optimiser:
         return float((cuts + LEAST_CUTS * len(self._fixed)) / len(self.machines))
 
     @property
+    def excess_edges(self) -> int:
+        return int(np.maximum(self.loads - self.terms.capacity, 0).sum())
+
+    @property
     def excess_replicas(self) -> float:
         capacity = self.terms.replica_penalty(self.mean_loads()[1]).capacity
         return float(np.maximum(self.replica_loads - np.ceil(capacity), 0).sum())
 
     def rating(self) -> tuple[int, float]:
         """Return what is the lower for the better of two placements. Balance comes first."""
-        excess_edges = int(np.maximum(self.loads - self.terms.capacity, 0).sum())
-        return excess_edges, self.replica_loads.sum() + _EXCESS_WEIGHT * self.excess_replicas
+        return self.excess_edges, self.replica_loads.sum() + _EXCESS_WEIGHT * self.excess_replicas
 
     def mean_loads(self) -> tuple[float, float]:
         """Return the edges and the replicas of the average machine, with all edges placed."""

@@ -1,6 +1,7 @@
 """Improving a placement by turns of a V-cycle and annealing, with prices that change in between."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -61,21 +62,29 @@ def improve(
         move_cost = terms.move_cost * (0.5 if optimiser.moved < due else 1.3)
         terms.firmness *= 2 if optimiser.excess_replicas else 1
     terms.smoothing = 0.0
-    optimiser.v_cycle(cluster_limits(optimiser))
     relieve(optimiser)
+    optimiser.v_cycle(cluster_limits(optimiser))
     terms.overload = FORBIDDEN
     optimiser.move_edges()
 
 
 def relieve(optimiser: Optimiser) -> None:
-    """Make V-cycles at rising prices while a machine has too many replicas, and that helps."""
-    excess = optimiser.excess_replicas
+    """Make V-cycles at rising prices while a machine has too many replicas, and that helps.
+
+    The others may be full of edges. So an edge's price meanwhile follows that of its replicas,
+    which exchanges sparse clusters for dense ones.
+    """
+    terms, excess = optimiser.terms, optimiser.excess_replicas
+    optimiser.terms = relief = replace(terms)
     for _ in range(_RELIEF_CYCLES if excess else 0):
-        optimiser.terms.firmness *= 3
+        edges, replicas = optimiser.mean_loads()
+        relief.firmness *= 2
+        relief.edge_price = relief.overload = relief.firmness * replicas / edges
         optimiser.v_cycle(cluster_limits(optimiser))
         excess, before = optimiser.excess_replicas, excess
-        if not 0 < excess < before:
-            return
+        if not (0 < excess < before or optimiser.excess_edges):
+            break
+    optimiser.terms, terms.firmness = terms, relief.firmness
 
 
 def cluster_limits(optimiser: Optimiser) -> Limits:

@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 
 _STEPS = 1000
 """Those of the progress bar."""
+_MOST_PASSES, _LEAST_GAIN = 4, 0.015
+"""A replica that several shards hold goes only once each has left it, which can take passes."""
 
 
 @dataclass(frozen=True)
@@ -89,21 +91,22 @@ class _Run:
 
     def __init__(self, waiter: Waiter, aim: Aim, display: Display) -> None:
         self._waiter, self._graph, self._aim, self._display = waiter, waiter.graph, aim, display
-        self._id, self._shards = secrets.token_hex(8), range(self._graph.settings.shards)
+        self._id, self._shards = "", range(self._graph.settings.shards)
         self._budgets: list[float | None] = []
         self._moved: list[int] = []
-        """The moves of each shard that is done."""
+        """The moves of each shard that is done with this pass."""
+        self._moved_earlier = 0
         self._has_begun = False
 
     def carry_out(self) -> dict[str, Any]:
         self._await_turn()
         before = self._flush()
         self._prepare(before)
-        self._move()
+        self._make_passes()
         after = self._flush()
         self._check_machines(after)
         return {
-            "moved_edges": sum(self._moved),
+            "moved_edges": self._moves,
             "replication_factor": after.quality().replication_factor,
             "flush": flush_id(self._graph, after.flushes),
             "before": self._describe(before),
@@ -116,7 +119,7 @@ class _Run:
         if not self._has_begun:
             return "No edge was moved"
         if shard == len(self._shards):
-            return f"All {sum(self._moved):,} moves are committed: end with `spowergraph flush`"
+            return f"All {self._moves:,} moves are committed: end with `spowergraph flush`"
         watch = "`spowergraph status` shows how far they are"
         if self._aim.machines is None:
             if shard == self._shards[-1]:
@@ -156,8 +159,22 @@ class _Run:
         self._budgets = shard_budgets(before, self._aim.budget, machines, bound)
         add_machine_topics(self._graph, before.known_machines, machines)
 
-    def _move(self) -> None:
-        advance, shown = self._display.stage("Moving edges", _STEPS), 0
+    @property
+    def _moves(self) -> int:
+        return self._moved_earlier + sum(self._moved)
+
+    def _make_passes(self) -> None:
+        """A budget is spent in one pass. Without one, shards go again while that gains much."""
+        repeats = len(self._shards) > 1 and not any(share is not None for share in self._budgets)
+        for number in range(_MOST_PASSES if repeats else 1):
+            self._id, self._moved_earlier, self._moved = secrets.token_hex(8), self._moves, []
+            before = self._waiter.latest.quality().replication_factor
+            self._move(f"Moving edges, pass {number + 1}" if number else "Moving edges")
+            if self._waiter.latest.quality().replication_factor >= (1 - _LEAST_GAIN) * before:
+                return
+
+    def _move(self, title: str) -> None:
+        advance, shown = self._display.stage(title, _STEPS), 0
 
         def show(request: Request) -> None:
             nonlocal shown
@@ -165,7 +182,7 @@ class _Run:
             steps = int(_STEPS * done)
             advance(steps - shown)
             shown = steps
-            moved = sum(self._moved) + request.moved
+            moved = self._moves + request.moved
             note = f"{done:.0%} done, {moved:,} edges moved" if moved or done else "planning moves"
             self._display.note(note)
 
@@ -204,7 +221,7 @@ class _Run:
         if request and not request.failure:
             return request
         cause = request.failure if request else f"{self._graph.topics.rejected} says why"
-        earlier = f". The shards before it moved {sum(self._moved):,} edges" * bool(self._moved)
+        earlier = f". The shards before it moved {self._moves:,} edges" * bool(self._moves)
         raise SpowergraphError(f"shard {sent.shard} refused to rebalance: {cause}{earlier}")
 
     def _check_machines(self, checkpoint: GraphCheckpoint) -> None:
@@ -212,7 +229,7 @@ class _Run:
         if wanted and (others := {commit.machines for commit in checkpoint} - {wanted}):
             raise SpowergraphError(
                 f"another rebalance has changed p to {min(others)} meanwhile, so this one stops "
-                f"after {sum(self._moved):,} moves: once that has ended, repeat the one you want"
+                f"after {self._moves:,} moves: once that has ended, repeat the one you want"
             )
 
     def _describe(self, sealed: GraphCheckpoint) -> dict[str, Any]:

@@ -51,6 +51,17 @@ def test_separate_cliques_stay_whole_however_their_edges_are_mixed():
     assert (quality.replication_factor, quality.imbalance) == (1, 1)
 
 
+@pytest.mark.parametrize("bound", [1.05, 1.2, 2])
+@pytest.mark.parametrize("max_buffer", [3000, 10**5])
+def test_dense_and_sparse_parts_are_mixed_to_keep_the_bound_on_replicas(bound, max_buffer):
+    cliques = [(u, range(u // 40 * 40, u)) for u in range(400)]
+    stars = [(hub, range(hub + 1, hub + 780)) for hub in range(1000, 7000, 1000)]
+    batch = Records.of(cliques + stars)
+    quality = place([batch], 16, max_buffer=max_buffer, max_vertex_imbalance=bound).quality()
+    assert quality.imbalance <= 1.05
+    assert quality.vertex_imbalance <= bound
+
+
 def test_the_numbering_of_the_vertices_changes_nothing():
     dense = crawl(2, sparse=False)
     ids = random.Random(1).sample(range(2**62), 600)
@@ -71,12 +82,15 @@ def test_the_whole_window_leaves_when_its_oldest_edge_is_due():
 
 @needs_shared
 def test_on_the_real_graphs_it_beats_the_streaming_peers_and_nears_the_one_in_memory():
-    over_hep = []
+    over_hep, fullest = [], []
     for row in reference():
         edges = int(row["edges"])
         batches = read_records(SHARED / f"graphs/{row['graph']}.tsv.xz")
         quality = place(batches, 48, max_buffer=edges // 10, expected_edges=edges).quality()
         assert quality.replication_factor <= min(float(row["2PS-HDRF"]), float(row["HeiStreamE"]))
         assert quality.imbalance <= 1.05
+        assert quality.vertex_imbalance <= 1.2
+        fullest.append(quality.replication_factor * quality.vertex_imbalance)
         over_hep.append(quality.replication_factor / float(row["HEP-10"]))
     assert np.exp(np.log(over_hep).mean()) <= 1.1
+    assert np.exp(np.log(fullest).mean()) <= 1.95

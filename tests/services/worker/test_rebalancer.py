@@ -39,7 +39,7 @@ class Rig:
                 return job
 
         monkeypatch.setattr(rebalancer, "Round", Round)
-        monkeypatch.setattr(move_rate, "is_due", lambda credit, changed, *_: credit * changed > 0)
+        monkeypatch.setattr(move_rate, "is_due", lambda changed, *_: changed > 0)
         monkeypatch.setattr(round_runner, "SLICE_MOVES", 10)
         self.rebalancer = None
         self.take_over()
