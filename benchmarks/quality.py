@@ -38,6 +38,7 @@ def measure(folder: Path) -> dict[str, dict[str, float]]:
             )
             table[row["graph"]] = {
                 "window, size known": known.replication_factor,
+                "its vertex imbalance": known.vertex_imbalance,
                 **{result.algorithm: result.replication_factor for result in others},
                 **{peer: float(row[peer]) for peer in [*list(MARKERS)[3:], YARDSTICK]},
             }
