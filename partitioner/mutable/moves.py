@@ -27,7 +27,7 @@ class Moves(NamedTuple):
     origin: Machines
     target: Machines
 
-    def take(self, rows: slice | Flags) -> "Moves":
+    def take(self, rows: slice | Flags | Counts) -> "Moves":
         return Moves(self.src[rows], self.dst[rows], self.origin[rows], self.target[rows])
 
 
@@ -38,8 +38,16 @@ _MOVE = np.dtype([(name, np.int64) for name in ("src", "dst", "origin", "target"
 _NO_CELL = -1
 
 
-def lift(state: MutableState, moves: Moves) -> int:
-    """Begin the moves that still fit, and count them. Call it after the step's last record.
+class Outcome(NamedTuple):
+    """What became of some moves."""
+
+    moved: int
+    without_room: Moves
+    """Those that could be made but for a full target."""
+
+
+def lift(state: MutableState, moves: Moves) -> Outcome:
+    """Begin the moves that still fit. Call it after the step's last record.
 
     A move is passed over if its edge has gone, is to be removed or is no longer on its origin, or
     if its target is not in use or has no room.
@@ -50,14 +58,16 @@ def lift(state: MutableState, moves: Moves) -> int:
     rows["origin"], rows["target"] = moves.origin, moves.target
     _find_cells(state.mutable_view(), rows)
     cells, firsts = np.unique(rows["cell"], return_index=True)
-    rows = _within_bound(state, rows[np.sort(firsts[cells != _NO_CELL])])
+    valid = np.sort(firsts[cells != _NO_CELL])
+    has_room = _has_room(state, rows[valid])
+    rows = rows[valid[has_room]]
 
     lifted = np.empty(len(rows), PLACED_EDGE)
     state.reserve_output(len(rows))
     _lift(state.mutable_view(), rows, lifted)
     state.lifted = np.append(state.lifted, lifted)
     state.recount_loads()
-    return len(rows)
+    return Outcome(len(rows), moves.take(valid[~has_room]))
 
 
 def vacate(state: MutableState) -> Array:
@@ -67,7 +77,7 @@ def vacate(state: MutableState) -> Array:
     return lifted
 
 
-def _within_bound(state: MutableState, rows: Array) -> Array:
+def _has_room(state: MutableState, rows: Array) -> Flags:
     """New edges may have taken the room that a plan counted on. A full machine may not gain."""
     loads, options = state.loads, state.options
     capacity = capacity_for(int(loads.sum()), options.machines, options.imbalance_bound)
@@ -76,7 +86,7 @@ def _within_bound(state: MutableState, rows: Array) -> Array:
     room -= np.bincount(rows["target"], minlength=len(loads))
     is_kept = np.ones(len(rows), np.bool_)
     _drop_until_room(rows, room, options.machines, is_kept)
-    return rows[is_kept]
+    return is_kept
 
 
 @kernel

@@ -109,7 +109,7 @@ class Round:
         budget = self._budget
         if budget is not None:
             needed = min((excess - deferred)[:p].sum(), budget - excess[p:].sum())
-            spare = max(budget - excess.sum(), 0) * here.sum() / max(unseen.sum(), 1)
+            spare = max(budget - int(excess.sum()), 0) * int(here.sum()) / max(unseen.sum(), 1)
             budget = int(max(needed, 0) + spare)
         loads = state.loads[:p] - deferred[:p], state.replica_loads[:p].copy()
         terms, words = Terms(capacity, self._vertex_imbalance), state.replicas.data.shape[1]

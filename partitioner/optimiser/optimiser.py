@@ -1,6 +1,7 @@
 """The steps of an optimisation: placing, V-cycles, annealing, and a last pass over single edges."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from .terms import Terms
 LEAST_CUTS = 0.02
 """Cuts per vertex that prices assume on top, so that they are never zero."""
 _EXCESS_WEIGHT = 10
+_AT_ANY_PRICE = 1e12
+"""An overload above any price of a replica, which is huge where machines have only a few."""
 
 
 class Problem(NamedTuple):
@@ -125,6 +128,10 @@ class Optimiser:
         if self.excess_edges:
             self._improve(placement)
         refinement_pass(placement, self._objective(), np.arange(len(edges)))
+        if self.excess_edges:
+            terms, self.terms = self.terms, replace(self.terms, overload=_AT_ANY_PRICE)
+            self._improve(placement)
+            self.terms = terms
         self.machines[edges] = machines
 
     def allow(self, budget: int) -> None:

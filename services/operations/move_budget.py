@@ -4,6 +4,7 @@ import math
 
 from spowergraph.ingest.errors import UsageError
 from spowergraph.partitioner.mutable.planning import budget_for_resize
+from spowergraph.partitioner.optimiser.terms import capacity_for
 
 from ..messages.checkpoint import GraphCheckpoint
 
@@ -39,5 +40,5 @@ def shard_budgets(
 
 def _least_moves(loads: list[int], machines: int, max_imbalance: float) -> int:
     """Count the edges on machines that go, and those above the bound on the others."""
-    room = math.ceil(max_imbalance * sum(loads) / machines)
+    room = capacity_for(sum(loads), machines, max_imbalance)
     return sum(loads[machines:]) + sum(max(load - room, 0) for load in loads[:machines])

@@ -54,11 +54,11 @@ class MutableShardState(ShardState):
     def place(self, records: Records, now: float) -> list[Batch]:
         return [step.place(self.state, records, actions_of(records), now)]
 
-    def move(self, planned: moves.Moves) -> int:
-        """After the step's records, make the moves that still fit, and count them."""
-        moved = moves.lift(self.state, planned)
-        self._moved_edges += moved
-        return moved
+    def move(self, planned: moves.Moves) -> moves.Outcome:
+        """After the step's records, make the moves that still fit."""
+        outcome = moves.lift(self.state, planned)
+        self._moved_edges += outcome.moved
+        return outcome
 
     def resize(self, machines: int) -> None:
         """Within a step, go on with so many machines."""

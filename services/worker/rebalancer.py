@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from spowergraph.ingest.errors import RecordError
-from spowergraph.partitioner.mutable.moves import Moves
 from spowergraph.partitioner.mutable.planning import Round, budget_for_resize
 
 from ..decoding.decoder import BatchDecoder
@@ -20,6 +19,8 @@ from .round_runner import RoundRunner
 log = logging.getLogger(__name__)
 
 _NEARLY_DONE = 0.99
+_ROUNDING = 1e-6
+"""In floating point, 0.29 of 100 edges is a little under 29."""
 
 
 class Rebalancer:
@@ -93,7 +94,7 @@ class MutableRebalancer(Rebalancer):
         if request and not request.begun:
             self._begin(request)
         elif self._round and self._round.has_moves:
-            self._move(self._round.take(), request)
+            self._move(self._round, request)
 
     def report(self) -> Rebalancing | None:
         self._reported = self._summary()
@@ -109,7 +110,7 @@ class MutableRebalancer(Rebalancer):
         edges, before = int(self._state.totals["placed"]), self._state.options.machines
         machines, allowed = request.machines or before, None
         if request.budget is not None:
-            allowed = int(request.budget * edges)
+            allowed = int(request.budget * edges + _ROUNDING)
         elif machines != before:
             allowed = budget_for_resize(edges, before, machines)
         self._shard_state.resize(machines)
@@ -141,15 +142,20 @@ class MutableRebalancer(Rebalancer):
             if self._round.is_over:
                 self._end_round()
 
-    def _move(self, moves: Moves, request: Request | None) -> None:
+    def _move(self, runner: RoundRunner, request: Request | None) -> None:
         """Whatever was planned, only a request that empties a machine may pass its budget."""
+        moves = runner.take()
         if not request:
-            self._rate.spent += self._shard_state.move(moves.take(slice(self._rate.credit)))
-            return
-        if (left := _moves_left(request)) is not None:
+            moves = moves.take(slice(self._rate.credit))
+        elif (left := _moves_left(request)) is not None:
             must_go = moves.origin >= self._state.options.machines
             moves = moves.take(must_go | (np.arange(len(must_go)) < left))
-        self._requests.update(moved=request.moved + self._shard_state.move(moves))
+        moved, without_room = self._shard_state.move(moves)
+        runner.put_back(without_room)
+        if request:
+            self._requests.update(moved=request.moved + moved)
+        else:
+            self._rate.spent += moved
 
     def _end_round(self, failure: str | None = None) -> None:
         self._drop_round()

@@ -32,7 +32,7 @@ def loaded(records, p, algorithm="random"):
 def run_round(state, budget):
     plan, moved, progress = planning.Round(state, budget), 0, [0]
     while job := plan.next_job():
-        moved += moves.lift(state, job(lambda: bool(progress.append(plan.progress))))
+        moved += moves.lift(state, job(lambda: bool(progress.append(plan.progress)))).moved
         step.end_step(state, slack=2)
     assert (progress, plan.progress) == (sorted(progress), 1)
     return moved
@@ -68,6 +68,11 @@ def test_a_larger_budget_saves_more_and_none_is_passed(region_edges):
         factors.append(state.quality().replication_factor)
     assert all(np.diff(factors) < 0)
     assert factors[-1] < factors[0] / 2
+
+
+def test_the_budget_of_a_huge_rate_is_as_good_as_none():
+    unlimited = run_round(loaded(ring(1, 2000), 8), None)
+    assert run_round(loaded(ring(1, 2000), 8), 10**15) == unlimited > 0
 
 
 def test_a_good_placement_is_left_alone():
@@ -112,7 +117,7 @@ def test_a_plan_that_records_have_overtaken_moves_only_what_is_left():
     job = planning.Round(state, None).next_job()
     apply(state, Records.of([(page, []) for page, _ in rng.sample(records, 700)], Action.DELETE))
     planned, edges = job(lambda: False), state.loads.sum()
-    assert 0 < moves.lift(state, planned) < len(planned.src)
+    assert 0 < moves.lift(state, planned).moved < len(planned.src)
     step.end_step(state, slack=2)
     assert state.loads.sum() == edges
 

@@ -67,7 +67,8 @@ class Resizes:
             assert found["source"] == source
 
 
-@pytest.mark.parametrize("most", [5, pytest.param(66, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("most", [5, 66])
 def test_loaders_hold_each_flush_as_machines_come_and_go(pipeline, tmp_path, most):
     resizes, new = Resizes(pipeline, 3, shards=2), most - 1
     load = "load", "--machine", f"0,{new}", "-o", tmp_path / "resumed", *pipeline.flags

@@ -27,9 +27,9 @@ def test_a_shard_gets_what_it_must_move_and_the_whole_keeps_to_the_budget():
 def test_a_budget_that_cannot_reach_the_new_p_is_refused_with_one_that_can(machines, least):
     even = checkpoint([1000] * 4)
     with pytest.raises(UsageError, match=f"share of {least} or more"):
-        shard_budgets(even, float(least) - 0.01, machines, 1.0999)
-    assert shard_budgets(even, float(least), machines, 1.0999) == pytest.approx([float(least)])
-    assert shard_budgets(even, None, machines, 1.0999)[0] >= float(least)
+        shard_budgets(even, float(least) - 0.01, machines, 1.1)
+    assert shard_budgets(even, float(least), machines, 1.1) == pytest.approx([float(least)])
+    assert shard_budgets(even, None, machines, 1.1)[0] >= float(least)
 
 
 def test_a_shrink_that_was_cut_short_still_needs_its_moves():

@@ -1,5 +1,6 @@
 """The rebalancer with a planner that the tests script, and without Kafka."""
 
+import dataclasses
 import threading
 
 import numpy as np
@@ -184,3 +185,30 @@ def test_the_rate_earns_moves_by_placing_alone_and_a_crash_earns_none(rig):
     rig.run_until(lambda: rig.commit.rebalancing.seen_changes == 120)
     assert rig.budgets == [25, 15, 50, 5]
     assert (rig.commit.rebalancing.unasked_moves, rig.commit.counter("moved_edges")) == (30, 80)
+
+
+def test_a_move_whose_room_a_later_slice_makes_is_not_lost(rig):
+    def exchange(is_cancelled):
+        moves = rig.swap_all(is_cancelled)
+        there, back = (np.flatnonzero(moves.origin == k) for k in (0, 1))
+        return moves.take(np.concatenate([there[:15], back[:30], there[15:30]]))
+
+    state, rig.job = rig.shard_state.state, exchange
+    state.options = dataclasses.replace(state.options, max_imbalance=1.2)
+    loads = rig.commit.loads
+    rig.step(encode_rebalance("a"))
+    assert (rig.finish("a").moved, rig.commit.loads) == (60, loads)
+
+
+def test_moves_that_never_get_room_do_not_keep_a_round_going(rig):
+    state = rig.shard_state.state
+    state.options = dataclasses.replace(state.options, max_imbalance=1.2)
+    rig.job = lambda _: Moves(*np.array([(*edge, k, 0) for edge, k in rig.where.items() if k]).T)
+    rig.step(encode_rebalance("a"))
+    rig.finish("a")
+    assert rig.commit.loads == [60, 40]
+
+
+def test_a_budget_loses_no_move_to_rounding(rig):
+    rig.step(encode_rebalance("a", 0.29))
+    assert rig.finish("a").moved == 29
