@@ -12,13 +12,19 @@ LINKED := $(VENV)/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 # These reach commands through the environment, so that no path needs quoting.
 export FILE BASELINE PEER
 
-.PHONY: demo up test test-slow test-cluster test-kafka2 test-lowest test-bounds fuzz lint format soak bench install clean
+.PHONY: demo up jar test test-jvm test-slow test-cluster test-kafka2 test-lowest test-bounds fuzz lint lint-java format format-java soak bench install clean
 
 demo: install
 	@$(BIN)/spowergraph demo $${FILE:+"$$FILE"} $(ARGS)
 
 up: install
 	@$(BIN)/spowergraph up $(ARGS)
+
+# This and the other targets with MAVEN need it and a JDK, version 17 or later.
+MAVEN := mvn --quiet --batch-mode --file clients/java/pom.xml
+jar:
+	$(MAVEN) package -Dmaven.test.skip
+	@echo "Built dist/spowergraph-spark.jar"
 
 # Tests and benchmarks start many processes, which should find bytecode and kernels ready.
 PRECOMPILE := $(BIN)/python -m compileall -q build && $(BIN)/spowergraph compile
@@ -31,6 +37,14 @@ test: $(VENV)/with-dev $(LINKED)
 test-slow: $(VENV)/with-slow $(LINKED)
 	$(PRECOMPILE)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow $(ARGS)
+
+COPY_JARS := $(MAVEN) dependency:copy-dependencies
+test-jvm: $(VENV)/with-slow $(LINKED)
+	$(MAVEN) package
+	$(COPY_JARS) -DincludeScope=runtime
+	$(COPY_JARS) -DincludeGroupIds=io.graphframes -DoutputDirectory=target/graphframes
+	$(PRECOMPILE)
+	$(BIN)/pytest tests/jvm $(ARGS)
 
 # These need Maven, for Kafka 4.
 test-cluster: $(VENV)/with-dev $(LINKED)
@@ -72,6 +86,12 @@ format: $(VENV)/with-dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
+lint-java:
+	$(MAVEN) spotless:check checkstyle:check
+
+format-java:
+	$(MAVEN) spotless:apply
+
 soak: $(VENV)/with-dev $(LINKED)
 	$(BIN)/python -m tests.faults.soak $${FILE:+"$$FILE"} $(ARGS)
 
@@ -83,7 +103,7 @@ bench: $(VENV)/with-dev $(LINKED)
 install: $(VENV)/with-local $(LINKED)
 
 clean:
-	rm -rf $(VENV) $(LOWEST) $(LOWEST).txt build dist *.egg-info
+	rm -rf $(VENV) $(LOWEST) $(LOWEST).txt build dist *.egg-info clients/java/target
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

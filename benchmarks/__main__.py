@@ -11,7 +11,19 @@ from spowergraph.services.stack.stack import Stack
 from spowergraph.services.study.generator import generate
 
 from . import __doc__ as description
-from . import changes, files, large, live, loaders, rebalancing, replay, scaling, service, urls
+from . import (
+    changes,
+    files,
+    large,
+    live,
+    loaders,
+    rebalancing,
+    replay,
+    scaling,
+    service,
+    spark,
+    urls,
+)
 from .measure import SPOWERGRAPH, Setup, run
 from .release import unpack_release
 
@@ -41,8 +53,9 @@ ON_KAFKA = {
     "loader-bytes": loaders.bytes_read,
     "follower": loaders.follower,
     "large": large.stream,
+    "spark": spark.jobs,
 }
-ON_REQUEST = {"large"}
+ON_REQUEST = {"large", "spark"}
 
 
 def main() -> None:

@@ -1,46 +1,29 @@
 """The manual's examples run, in order, and its links and options exist."""
 
-import os
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 import typer
 
 from spowergraph.services.cli.main import app
 from tests.support.graphs import ROOT, crawl, edges_of, write_edges
+from tests.support.manual import examples, run_examples
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUNNERS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
-
-
-def examples(page):
-    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+ON_THE_JVM = {"java.md", "spark.md"}
+"""tests/jvm/test_manual.py runs these."""
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if examples(page) and page.name not in ON_THE_JVM],
+    ids=lambda page: page.name,
+)
 def test_the_examples_run(page, pipeline, tmp_path):
     pipeline.create().start_worker()
     write_edges(tmp_path / "graph.tsv", edges_of(crawl(1)))
-    environment = os.environ | {
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        "SPOWERGRAPH_KAFKA": pipeline.kafka,
-        "SPOWERGRAPH_REDIS": pipeline.redis_url,
-        "SPOWERGRAPH_GRAPH": pipeline.name,
-        "SPARK_LOCAL_IP": "127.0.0.1",
-    }
-    for language, code in examples(page):
-        done = subprocess.run(
-            [*RUNNERS[language], code],
-            cwd=tmp_path,
-            env=environment,
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == 0, code + done.stderr
+    run_examples(page, pipeline, tmp_path)
     if page.name == "formats.md":  # two edges from the plain producer, and two from kcat
         pipeline.flush()
         assert [pipeline.status()[key] for key in ("edges", "rejected_records")] == [4, 0]

@@ -63,6 +63,12 @@
       <version>6.1.3</version>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>io.graphframes</groupId>
+      <artifactId>graphframes-spark4_2.13</artifactId>
+      <version>0.12.3</version>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 
   <build>
