@@ -1,96 +1,186 @@
-"""Finding the source and the target among a table's named columns."""
+"""Choosing a table's source and target: by the user's word, by the header, or by the values.
 
-import re
+Without a word from the user, a choice is made only if it is the one plain reading.
+"""
+
 from collections.abc import Sequence
+from itertools import combinations
 
-from ..errors import excerpt
+from ..errors import InputError, excerpt
+from . import column_names as vocabulary
+from .column_names import NamedPair, key_of
 from .input_file import InputFile
+from .profile import Column
+from .summary import ColumnSummary
 
-# Each pair gives the words for a source and for its target. An earlier pair wins.
-_PAIRS = [
-    ("source src from origin", "target tgt dst dest destination to"),
-    ("node1 id1 vertex1 nodea user1", "node2 id2 vertex2 nodeb user2"),
-    ("start", "end"),
-    ("parent", "child"),
-    ("citing", "cited"),
-    ("follower", "followee followed"),
-    ("sender", "receiver recipient"),
-    ("page url", "link outlink"),
-]
-_SUFFIX = "(node|vertex|page|host|domain)?(n?id|url|name)?"
-_ROLES = [
-    tuple(re.compile(f"({words.replace(' ', '|')}){_SUFFIX}") for words in pair) for pair in _PAIRS
-]
-_WEIGHT = re.compile(r"weights?|w|value|count|rating|score|cost|time(stamp)?|date|ts?")
+Ends = tuple[int, int]
+
+_COMPARED = 16
+"""The columns among which a rival pair is looked for."""
 
 
-def find_ends(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
-    """Return the columns that are named like a source and like a target, if there are both."""
-    keys = list(map(_key, names))
-    for roles in _ROLES:
-        sources, targets = ([i for i, key in enumerate(keys) if r.fullmatch(key)] for r in roles)
-        if sources and targets:
-            return sources, targets
-    return None
+def choose_ends(input_file: InputFile, names: Sequence[str] | None, table: list[Column]) -> Ends:
+    """Return the source's and the target's column, and tell the summary. Raises InputError."""
+    ends = _chosen_by_user(input_file, names, len(table))
+    ends = ends or (_chosen_by_names(input_file, names, table) if names else None)
+    ends = ends or _first_two(input_file, table, 0)
+    roles = dict(zip(ends, ("source", "target"), strict=True))
+    input_file.summary.columns = [
+        ColumnSummary(i + 1, names[i] if names else None, column.kind, roles.get(i))
+        for i, column in enumerate(table)
+    ]
+    return ends
 
 
 def has_chosen(input_file: InputFile, names: Sequence[str]) -> bool:
     """Whether these names include the columns that the user chose by name."""
     chosen = input_file.options.source_column, input_file.options.target_column
-    wanted = {_key(c) for c in chosen if isinstance(c, str) and not c.isdecimal()}
-    return bool(wanted) and wanted <= set(map(_key, names))
+    wanted = {key_of(c) for c in chosen if isinstance(c, str) and not c.isdecimal()}
+    return bool(wanted) and wanted <= set(map(key_of, names))
 
 
-def choose(
-    input_file: InputFile, names: Sequence[str] | None, width: int
-) -> tuple[int, int] | None:
-    """Return the source's and the target's column, or None if nothing says which they are."""
-    source, target = input_file.options.source_column, input_file.options.target_column
-    if source is not None and target is not None:
-        ends = (
-            _resolve(input_file, source, names, width),
-            _resolve(input_file, target, names, width),
-        )
-        if ends[0] == ends[1]:
-            raise input_file.error("the source and the target cannot be the same column")
-        return ends
-    if names is None:
+def which_columns(table: list[Column]) -> str:
+    """Return the advice to name them, with the likeliest pair as its example."""
+    likely = [i for i, column in enumerate(table[:_COMPARED]) if column.kind != "nothing"]
+    pairs = [(i, j) for i, j in combinations(likely, 2) if table[i].kind == table[j].kind]
+    pairs = [pair for pair in pairs if not table[pair[0]].counts_rows] or pairs
+    pairs = [pair for pair in pairs if not all(table[i].is_measure for i in pair)] or pairs
+    if len(table) == 2 or not pairs:
+        return "--source-column 1 --target-column 2 reads the first two columns as edges anyway"
+    i, j = max(pairs, key=lambda pair: table[pair[0]].overlap(table[pair[1]]))
+    return f"say which hold the edge, as in --source-column {i + 1} --target-column {j + 1}"
+
+
+def _chosen_by_user(input_file: InputFile, names: Sequence[str] | None, width: int) -> Ends | None:
+    chosen = input_file.options.source_column, input_file.options.target_column
+    if None in chosen:
         return None
-    found = find_ends(names)
-    if found and len(found[0]) == len(found[1]) == 1:
-        return found[0][0], found[1][0]
-    if not found and width >= 2 and all(_WEIGHT.fullmatch(_key(name)) for name in names[2:]):
-        return 0, 1
-    raise input_file.error(
-        f"cannot tell the source and the target among the columns {_listing(names)}: "
-        "name them with --source-column and --target-column"
-    )
+    source, target = (_resolve(input_file, str(column), names or [], width) for column in chosen)
+    if source == target:
+        raise input_file.error("the source and the target cannot be the same column")
+    return source, target
 
 
-def mention_ignored(input_file: InputFile, width: int) -> None:
-    if width > 2:
-        input_file.note(
-            "only the source and the target are read; weights and other columns are not"
-        )
-
-
-def _resolve(
-    input_file: InputFile, column: str | int, names: Sequence[str] | None, width: int
-) -> int:
-    matches = [i for i, name in enumerate(names or []) if name == column]
-    matches = matches or [
-        i for i, name in enumerate(names or []) if _key(name) == _key(str(column))
-    ]
+def _resolve(input_file: InputFile, column: str, names: Sequence[str], width: int) -> int:
+    """A number is a position, unless a column has it for a name and it can be no position."""
+    is_position = column.isdecimal() and 1 <= int(column) <= width
+    matches = [i for i, name in enumerate(names) if name == column]
+    matches = matches or [i for i, name in enumerate(names) if key_of(name) == key_of(column)]
+    options = input_file.options
+    are_names = {str(options.source_column), str(options.target_column)} <= set(names)
+    if is_position and not are_names:
+        return int(column) - 1
     if len(matches) == 1:
         return matches[0]
-    if not matches and str(column).isdecimal() and 1 <= int(column) <= width:
-        return int(column) - 1
     known = f"are {_listing(names)}" if names else f"have no header, and count from 1 to {width}"
-    raise input_file.error(f"there is no single column {excerpt(column)}; the columns {known}")
+    raise input_file.doubt(f"there is no single column {excerpt(column)}; the columns {known}")
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name).casefold()
+def _chosen_by_names(input_file: InputFile, names: Sequence[str], table: list[Column]) -> Ends:
+    first = int(len(names) > 2 and vocabulary.names_index(names[0]) and _is_index(table[0]))
+    if vocabulary.are_numbered(names[first:]):
+        return _first_two(input_file, table, first)
+    for family in vocabulary.named_pairs(names, short=True):
+        pairs = [pair for pair in family if _may_be_edge(pair, names, table)]
+        ranks = [(p.is_of_vertices, table[p.source].kind == table[p.target].kind) for p in pairs]
+        if pairs and ranks.count(max(ranks)) == 1:
+            return pairs[ranks.index(max(ranks))][:2]
+        if pairs:
+            raise _unclear(input_file, names, table)
+    if len(names) < 2 or not all(map(vocabulary.names_measure, names[first + 2 :])):
+        raise _unclear(input_file, names, table)
+    source, target = names[first : first + 2]
+    is_label = vocabulary.names_label(target) and (len(names) > first + 2 or table[first].is_unique)
+    is_time = len(target) > 1 and any(map(vocabulary.names_measure, (source, target)))
+    if is_label or is_time:
+        raise _unclear(input_file, names, table)
+    return _first_two(input_file, table, first)
+
+
+def _is_index(column: Column) -> bool:
+    return column.is_unique and column.kind in ("integers", "nothing")
+
+
+def _may_be_edge(pair: NamedPair, names: Sequence[str], table: list[Column]) -> bool:
+    """`start` and `end` may be times, and `src_degree` no vertex, beside the edge's own columns."""
+    source, target = table[pair.source], table[pair.target]
+    others = [
+        i
+        for i, (name, column) in enumerate(zip(names[:_COMPARED], table, strict=False))
+        if i not in pair[:2]
+        and not (vocabulary.names_measure(name) or vocabulary.names_label(name))
+        and column.kind not in ("nothing", "decimals", "times")
+        and not column.counts_rows
+    ]
+    has_rival = any(table[i].overlap(table[j]) > 0.3 for i, j in combinations(others, 2))
+    is_interval = key_of(names[pair.source]) in ("from", "start") and (
+        source.kind in ("times", "decimals")
+        or source.may_be_times
+        or (source.integers and all(map(int.__le__, source.integers, target.integers)))
+    )
+    if is_interval:
+        return not has_rival and sum(i < pair.source for i in others) < 2
+    return pair.is_of_vertices or not has_rival
+
+
+def _first_two(input_file: InputFile, table: list[Column], first: int) -> Ends:
+    if reason := _doubt_of_first_two(table[first:]):
+        advice = "; --separator is for names with spaces, and --format adjacency for lists"
+        raise input_file.doubt(f"{reason}: {which_columns(table)}{advice * (len(table) > 2)}")
+    return first, first + 1
+
+
+def _doubt_of_first_two(table: list[Column]) -> str | None:
+    """Return why these columns may be something else than a source, a target and weights."""
+    a, b, *rest = table
+    for column in a, b:
+        is_lone = a.kind != b.kind or len(a.values | b.values) == len(a.cells + b.cells)
+        if column.kind in ("times", "decimals") and (is_lone or (rest and column.kind == "times")):
+            return f"{excerpt(column.cells[0])} is in a column of {column.kind}, not of vertices"
+    for column in rest:
+        if column.kind in ("text", "URLs") and not all(c[0] in "{0123456789" for c in column.cells):
+            return f"there are {len(table)} columns, and {excerpt(column.cells[0])} is no weight"
+    if rest and rest[0].kind == "integers":
+        return _doubt_of_first(a, b, rest[0]) or _doubt_of_second(a, b, rest[0])
+    return None
+
+
+def _doubt_of_first(a: Column, b: Column, c: Column) -> str | None:
+    first_two, next_two = a.overlap(b), b.overlap(c)
+    is_path = first_two >= 0.5 and first_two > next_two
+    if a.counts_rows and not is_path and (next_two > 0.5 or not c.is_measure):
+        return "the first column may count the rows"
+    if not c.is_measure and a.may_be_times and not b.may_be_times:
+        return "the first column may hold times"
+    if not c.is_measure and next_two > max(0.5, 2 * first_two):
+        return "the second column shares more values with the third than with the first"
+    return None
+
+
+def _doubt_of_second(a: Column, b: Column, c: Column) -> str | None:
+    """A bipartite graph's weights may well look like its sources, but it has more targets."""
+    if a.kind != "integers" or c.may_be_times:
+        return None
+    if b.kind != "integers" and len(b.values) < max(len(c.values), 2):
+        return f"{excerpt(b.cells[0] if b.cells else '')} may be a relation between two vertices"
+    if c.is_measure:
+        return None
+    if b.may_be_times and not a.may_be_times:
+        return "the second column may hold times"
+    is_alike = a.overlap(c) > max(0.5, 2 * a.overlap(b))
+    has_same_range = 0.9 < (max(a.integers) + 1) / (max(c.integers) + 1) < 1.1
+    if (is_alike and len(b.values) < len(c.values)) or (
+        has_same_range and 2 * len(b.values) < len(c.values)
+    ):
+        return "the first column is more like the third than like the second"
+    return None
+
+
+def _unclear(input_file: InputFile, names: Sequence[str], table: list[Column]) -> InputError:
+    return input_file.doubt(
+        f"cannot tell the source and the target among the columns {_listing(names)}: "
+        + which_columns(table)
+    )
 
 
 def _listing(names: Sequence[str]) -> str:

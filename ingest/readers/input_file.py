@@ -2,16 +2,19 @@
 
 import logging
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePath
 
 from ..errors import InputError
 from ..model.actions import RECRAWL_REPEATS
 from .read_options import ReadOptions
+from .summary import Summary
 
 log = logging.getLogger(__name__)
 
 _SHOWN_SKIPS = 5
+_SHOWN_LINES, _SHOWN_CHARACTERS = 5, 100
 
 
 @dataclass
@@ -26,6 +29,8 @@ class InputFile:
     """Whether the records are for a mutable graph."""
     is_published: bool = False
     noted: set[str] = field(default_factory=set)
+    summary: Summary = field(default_factory=Summary)
+    first_lines: Sequence[tuple[int, str]] = ()
 
     @property
     def suffixes(self) -> list[str]:
@@ -34,6 +39,14 @@ class InputFile:
     def error(self, problem: object, line: int | None = None, unit: str = "line") -> InputError:
         place = self.name if line is None else f"{self.name}, {unit} {line}"
         return InputError(f"{place}: {problem}")
+
+    def doubt(self, problem: str, line: int | None = None) -> InputError:
+        """Return the error for a file that has no plain reading. Its notes are the first lines."""
+        error = self.error(problem, line)
+        for number, text in self.first_lines[:_SHOWN_LINES]:
+            shown = text[:_SHOWN_CHARACTERS] + "..." * (len(text) > _SHOWN_CHARACTERS)
+            error.add_note(f"{number:>4} | {shown}")
+        return error
 
     def bad(self, problem: object, line: int, unit: str = "line") -> None:
         """Raise InputError, or count the line if the user asked to skip bad ones."""

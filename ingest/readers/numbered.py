@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.records import Records
-from .columns import mention_ignored
 from .edge_list.cells import SPACES
 from .edge_list.comments import CommentRule
 from .edge_list.dialect import Dialect, IdRange
@@ -16,11 +15,14 @@ from .edge_list.separator import usual_width
 from .grouping import Edges, bare_vertices, group_runs
 from .input_file import InputFile
 from .text import Block, Sample
+from .vertex_cells import VertexRule
 
 MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket", re.IGNORECASE)
 KONECT = re.compile(r"% *(sym|asym|bip)\b")
 
 MAX_VERTICES = 2**32 - 2
+MAX_BARE_VERTICES = 1 << 22
+"""The vertices that only a header speaks of, beyond 16 for each edge."""
 _VALUE_COLUMNS = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "complex": 2}
 
 
@@ -59,13 +61,13 @@ def read_konect(
     kind = KONECT.match(sample[0][1]) if sample else None
     two_sided = kind is not None and kind[1] == "bip"
     numbers = _numbers(sample[1][1][1:]) if len(sample) > 1 and sample[1][1][0] == "%" else None
-    width = usual_width([text.split() for _, text in sample if not text.startswith("%")])
+    width = usual_width([text.split(maxsplit=9) for _, text in sample if not text.startswith("%")])
     if numbers is None:
         if two_sided:
             raise input_file.error(
                 "a bipartite file needs '% EDGES LEFT RIGHT' to tell its sides apart", 2
             )
-        yield from group_runs(read_edges(input_file, _dialect(input_file, width, 1, None), blocks))
+        yield from group_runs(read_edges(input_file, _dialect(width, 1, None), blocks))
         return
     size = _Size(numbers[1], numbers[2], numbers[0], two_sided)
     edges = yield from _read(input_file, size, width, 1, blocks)
@@ -86,6 +88,11 @@ def _read(
         raise input_file.error(
             f"the header gives {vertices:,} vertices; the limit is {MAX_VERTICES:,}"
         )
+    if vertices > MAX_BARE_VERTICES + 16 * size.edges:
+        raise input_file.error(
+            f"the header gives {vertices:,} vertices for {size.edges:,} edges, which is over the "
+            f"limit: --format edges --skip-lines {first_line - 1} reads the edges alone"
+        )
     if shift:
         input_file.note(
             f"sources and targets are different vertices, so target j is vertex {shift} + j"
@@ -96,7 +103,7 @@ def _read(
 
     def chunks() -> Iterator[Edges]:
         nonlocal lines
-        dialect = _dialect(input_file, width, first_line, IdRange(1, size.sources, size.targets))
+        dialect = _dialect(width, first_line, IdRange(1, size.sources, size.targets))
         for src, dst, _ in read_edges(input_file, dialect, blocks):
             lines += len(src)
             seen[src] = seen[dst + shift] = True
@@ -110,10 +117,9 @@ def _read(
     return lines
 
 
-def _dialect(input_file: InputFile, width: int, first_line: int, bounds: IdRange | None) -> Dialect:
-    mention_ignored(input_file, width)
-    comments = CommentRule("%", SPACES, width, mostly_integers=True, marks_in_names="")
-    return Dialect(SPACES, width, 0, 1, first_line, None, comments, bounds)
+def _dialect(width: int, first_line: int, bounds: IdRange | None) -> Dialect:
+    comments, vertices = CommentRule("%", SPACES, width, True), VertexRule(verbatim=True)
+    return Dialect(SPACES, width, 0, 1, first_line, None, comments, vertices, bounds)
 
 
 def _numbers(text: str) -> tuple[int, int, int] | None:

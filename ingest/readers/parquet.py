@@ -1,9 +1,7 @@
 """Parquet tables of edges."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,25 +13,19 @@ from ..model.ids import identify_all
 from ..model.names import NO_NAMES
 from ..model.records import Records
 from ..scanning.interning import identify_column
-from . import columns
+from .columns import choose_ends
 from .grouping import Edges, group_runs
 from .input_file import InputFile
+from .profile import Column
 from .source import Source
 
-_BATCH_ROWS = 1 << 17
+_BATCH_ROWS, _SAMPLE_ROWS = 1 << 17, 1000
 
 
 def read_parquet(input_file: InputFile, source: Source) -> Iterator[Records]:
-    """Parquet's index is at its end, so a pipe or an archive is first copied to a scratch file."""
     with ExitStack() as stack:
-        path = source.path
-        if path is None:
-            scratch = stack.enter_context(tempfile.NamedTemporaryFile(prefix="spowergraph-"))
-            scratch.writelines(iter(lambda: source.read(1 << 20), b""))
-            scratch.flush()
-            path = Path(scratch.name)
         try:
-            table = pq.ParquetFile(stack.enter_context(path.open("rb")), pre_buffer=False)
+            table = pq.ParquetFile(source.as_file(stack), pre_buffer=False)
             yield from group_runs(_chunks(input_file, table))
         except (pa.ArrowException, OSError) as error:
             raise input_file.error(f"damaged, cut short or not Parquet: {error}") from None
@@ -41,10 +33,7 @@ def read_parquet(input_file: InputFile, source: Source) -> Iterator[Records]:
 
 def _chunks(input_file: InputFile, table: Any) -> Iterator[Edges]:
     names = table.schema_arrow.names
-    ends = columns.choose(input_file, names, len(names))
-    assert ends
-    columns.mention_ignored(input_file, len(names))
-    wanted = [names[column] for column in ends]
+    wanted = [names[column] for column in choose_ends(input_file, names, _sample(table))]
     row = 1
     for batch in table.iter_batches(_BATCH_ROWS, columns=wanted):
         edges = _edges([_checked(input_file, name, batch[name]) for name in wanted])
@@ -57,6 +46,23 @@ def _chunks(input_file: InputFile, table: Any) -> Iterator[Edges]:
                 input_file.bad(error, row + bad, "row")
         yield Edges(edges.src[good], edges.dst[good], edges.names)
         row += len(batch)
+
+
+def _sample(table: Any) -> list[Column]:
+    """Long texts and nested values tell nothing of a column's part."""
+    batch = next(table.iter_batches(_SAMPLE_ROWS), None)
+    if batch is None:
+        return [Column([]) for _ in table.schema_arrow.names]
+    batch.validate(full=True)
+    return [
+        Column([] if pa.types.is_nested(column.type) else (str(v)[:200] for v in _values(column)))
+        for column in batch.columns
+    ]
+
+
+def _values(column: Any) -> Any:
+    is_time = pa.types.is_temporal(column.type)
+    return (column.cast(pa.string()) if is_time else column).to_pylist()
 
 
 def _checked(input_file: InputFile, name: str, column: Any) -> Any:

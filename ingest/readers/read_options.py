@@ -14,6 +14,7 @@ Format = Literal[
     "snap",
     "konect",
     "adjacency",
+    "weighted-adjacency",
     "powergraph",
     "jsonl",
     "mtx",
@@ -25,6 +26,7 @@ Format = Literal[
 Order = Literal["file", "random", "bfs", "dfs"]
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_NO_MARKS = '"\n\r0123456789'
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +46,10 @@ class ReadOptions:
     source_column: str | int | None = None
     """A name in the header, or a position counted from 1."""
     target_column: str | int | None = None
+    split_targets: str | None = None
+    """The mark between several targets in one cell."""
+    verbatim: bool = False
+    """Take each cell as it stands, though it looks like a missing value, a float or a list."""
     vertex_field: str | None = None
     """In JSON Lines, a path such as `page.url`."""
     out_field: str | None = None
@@ -65,9 +71,9 @@ class ReadOptions:
             raise UsageError(f"--order must be one of {', '.join(get_args(Order))}")
         if self.encoding is not None:
             _check_encoding(self.encoding)
-        mark = self.separator_mark
-        if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in '"\n\r0123456789'):
-            raise UsageError("--separator must be tab, space or one ASCII mark, such as ';'")
+        for flag, mark in ("--separator", self.separator_mark), ("--split-targets", self.list_mark):
+            if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in _NO_MARKS):
+                raise UsageError(f"{flag} must be tab, space or one ASCII mark, such as ';'")
         if (self.source_column is None) != (self.target_column is None):
             raise UsageError("--source-column and --target-column go together")
         if self.skip_lines < 0 or self.seed < 0:
@@ -85,6 +91,10 @@ class ReadOptions:
     @property
     def separator_mark(self) -> str | None:
         return self.separator and _SEPARATORS.get(self.separator, self.separator)
+
+    @property
+    def list_mark(self) -> str | None:
+        return self.split_targets and _SEPARATORS.get(self.split_targets, self.split_targets)
 
     @property
     def comment_marks(self) -> str | None:

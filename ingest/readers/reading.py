@@ -1,7 +1,9 @@
 """Reading graph files as records, whatever their format."""
 
+import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,28 +11,28 @@ from ..errors import RecordError
 from ..extras import needing
 from ..model.records import Records
 from .adjacency import read_adjacency
-from .edge_list.dialect import detect_dialect
-from .edge_list.reader import read_edges
-from .grouping import group_runs
+from .containers import files_of, unpacked
+from .edge_list.series import EdgeListSeries
+from .formats import detect_binary, detect_text
 from .input_file import InputFile
 from .json_lines import read_json_lines
 from .metis import read_metis
-from .numbered import KONECT, MATRIX_MARKET, read_konect, read_matrix_market
-from .read_options import Format, ReadOptions
+from .numbered import read_konect, read_matrix_market
+from .read_options import ReadOptions
 from .source import Source, open_source
-from .text import Block, Sample, lines_from, read_blocks, take_sample
+from .summary import Summary
+from .text import lines_from, read_blocks, take_sample
 
-_BY_SUFFIX: dict[str, Format] = {
-    ".graph": "metis",
-    ".metis": "metis",
-    ".adj": "adjacency",
-    ".adjlist": "adjacency",
-    ".jsonl": "jsonl",
-    ".ndjson": "jsonl",
-    ".mtx": "mtx",
-    ".parquet": "parquet",
-    ".warc": "warc",
-    ".wat": "wat",
+log = logging.getLogger(__name__)
+
+_TEXT_READERS = {
+    "adjacency": read_adjacency,
+    "powergraph": read_adjacency,
+    "weighted-adjacency": read_adjacency,
+    "jsonl": read_json_lines,
+    "konect": read_konect,
+    "metis": read_metis,
+    "mtx": read_matrix_market,
 }
 
 
@@ -44,13 +46,13 @@ def read_records(
     """Stream files, or standard input for "-", as batches of records. Raises InputError.
 
     `counts` gathers what was left out, by kind. `on_read` is told the size of each piece read from
-    a file, before decompression. Choices that the reader makes for the user are logged as warnings.
+    a file, before decompression. How a file is read is logged, and any doubt as a warning.
     `mutable` is that of the graph that gets the records, if any. If true, they may take edges.
     """
     options = options or ReadOptions()
     counts = Counter() if counts is None else counts
     shared = InputFile("", options, counts, bool(mutable), is_published=mutable is not None)
-    batches = (batch for path in paths for batch in _read_file(path, shared, on_read) if len(batch))
+    batches = _read_all(paths, shared, on_read)
     if options.regroup or options.order != "file":
         from .orders import reorder
 
@@ -58,12 +60,43 @@ def read_records(
     return batches
 
 
-def _read_file(
-    path: Path | str, shared: InputFile, on_read: Callable[[int], None]
+def summarise(*paths: Path | str, options: ReadOptions) -> Iterator[Summary]:
+    """Yield how each file would be read, having read no further than its first edges."""
+    shared, series = InputFile("", options, Counter()), EdgeListSeries()
+    for file in (file for path in paths for file in files_of(path)):
+        input_file = replace(shared, summary=Summary())
+        with closing(_read_file(file, input_file, series, lambda size: None)) as batches:
+            if records := next((batch for batch in batches if len(batch.targets)), None):
+                input_file.summary.take_edges(records)
+        yield input_file.summary
+
+
+def _read_all(
+    paths: Iterable[Path | str], shared: InputFile, on_read: Callable[[int], None]
 ) -> Iterator[Records]:
-    with open_source(path, on_read) as source:
-        input_file = replace(shared, name=source.name)
-        kind = input_file.options.format or _detect_binary(input_file, source)
+    """A file's summary is logged unless an earlier one was read in the same way."""
+    series, said = EdgeListSeries(), set()
+    for file in [file for path in paths for file in files_of(path)]:
+        summary = Summary()
+        for records in _read_file(file, replace(shared, summary=summary), series, on_read):
+            if len(records.targets) and summary.how() not in said:
+                said.add(summary.how())
+                summary.take_edges(records)
+                log.info("%s", summary.line())
+            if len(records):
+                yield records
+    if paths and not said:
+        log.info("%s", summary.line())
+    series.check_count()
+
+
+def _read_file(
+    path: Path | str, input_file: InputFile, series: EdgeListSeries, on_read: Callable[[int], None]
+) -> Generator[Records, None, None]:
+    with open_source(path, on_read) as outer, unpacked(outer) as source:
+        input_file.name = input_file.summary.file = source.name
+        kind = input_file.options.format or detect_binary(input_file, source)
+        input_file.summary.format = kind or ""
         if input_file.options.fields and kind in ("parquet", "warc", "wat"):
             raise input_file.error(f"--preset and the fields' paths are for jsonl, not {kind}")
         try:
@@ -76,62 +109,15 @@ def _read_file(
                     from .warc import read_warc
                 yield from read_warc(input_file, source)
             else:
-                yield from _read_text(input_file, source)
+                yield from _read_text(input_file, source, series)
         except RecordError as error:  # two names with one id, on lines far apart
             raise input_file.error(error) from None
 
 
-def _read_text(input_file: InputFile, source: Source) -> Iterator[Records]:
+def _read_text(input_file: InputFile, source: Source, series: EdgeListSeries) -> Iterator[Records]:
     blocks = lines_from(input_file.options.skip_lines + 1, read_blocks(input_file, source))
     sample, blocks = take_sample(blocks)
-    readers = {
-        "adjacency": read_adjacency,
-        "powergraph": read_adjacency,
-        "jsonl": read_json_lines,
-        "konect": read_konect,
-        "metis": read_metis,
-        "mtx": read_matrix_market,
-    }
-    if not sample:
-        input_file.note("the file is empty")
-    kind = input_file.options.format or _detect_text(input_file, sample)
-    return readers.get(kind, _read_edge_list)(input_file, sample, blocks)
-
-
-def _read_edge_list(
-    input_file: InputFile, sample: Sample, blocks: Iterable[Block]
-) -> Iterator[Records]:
-    return group_runs(read_edges(input_file, detect_dialect(input_file, sample), blocks))
-
-
-def _detect_binary(input_file: InputFile, source: Source) -> Format | None:
-    start = source.peek(512)
-    if start.startswith(b"PK\x03\x04") or start[257:263] in (b"ustar\0", b"ustar "):
-        raise input_file.error(
-            "this is a zip or tar archive, or a workbook: unpack it, or save as CSV"
-        )
-    if start.startswith(b"PAR1") and b"\0" in start:
-        return "parquet"
-    if start.startswith((b"WARC/1.", b"WARC/0.")):
-        return "warc"
-    return _by_suffix(input_file)
-
-
-def _detect_text(input_file: InputFile, sample: Sample) -> Format:
-    first = sample[0][1] if sample else ""
-    content = next((t.lstrip() for _, t in sample if not t.startswith(("#", "%", "//"))), "")
-    if MATRIX_MARKET.match(first):
-        return "mtx"
-    if KONECT.match(first):
-        return "konect"
-    if content.startswith(("<?xml", "<!DOCTYPE", "<graphml", "<gexf", "digraph ", "*Vertices")):
-        raise input_file.error("this format is not supported: export the graph as an edge list")
-    is_json = content.strip() in ("{", "[") or content.replace(" ", "").startswith(
-        ('{"', "[{", "[[")
-    )
-    return "jsonl" if is_json or input_file.options.fields else _by_suffix(input_file) or "edges"
-
-
-def _by_suffix(input_file: InputFile) -> Format | None:
-    suffixes = [s for s in input_file.suffixes if s not in (".gz", ".bz2", ".xz", ".zst")]
-    return _BY_SUFFIX.get(suffixes[-1]) if suffixes else None
+    input_file.first_lines = sample
+    kind = input_file.options.format or detect_text(input_file, sample)
+    input_file.summary.format = kind if kind in _TEXT_READERS else "edges"
+    return _TEXT_READERS.get(kind, series.read)(input_file, sample, blocks)

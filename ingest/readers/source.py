@@ -5,6 +5,9 @@ import gzip
 import io
 import lzma
 import sys
+import tarfile
+import tempfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -28,7 +31,9 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     # "BZh" alone could begin a name, so take in the level and the first block's or the end's mark.
     **{b"BZh%d%s" % (n, m): bz2.open for n in range(1, 10) for m in (b"1AY&SY", b"\x17rE8P\x90")},
 }
-_COMPRESSED_SUFFIXES = ".gz", ".bz2", ".xz", ".zst"
+_DAMAGE = OSError, zlib.error, lzma.LZMAError, zstd.ZstdError, tarfile.TarError, zipfile.BadZipFile
+_MOST_LAYERS = 3
+COMPRESSED_SUFFIXES = ".gz", ".bz2", ".xz", ".zst"
 
 
 class Source:
@@ -36,8 +41,8 @@ class Source:
 
     def __init__(self, name: str, stream: IO[bytes], path: Path | None = None) -> None:
         self.name = name
-        self.path = path
-        """Set if the bytes are those of a regular file, which a reader may open by itself."""
+        self._path = path
+        """Set if the bytes are those of a regular file."""
         self._stream = stream
         self._peeked = b""
 
@@ -53,8 +58,30 @@ class Source:
             return data + self._stream.read(size - len(data)) if len(data) < size else data
         except EOFError:
             raise InputError(f"{self.name}: the archive is cut short; fetch it again") from None
-        except (OSError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
+        except _DAMAGE as error:
             raise InputError(f"{self.name}: damaged or unreadable: {error}") from None
+
+    def decompressed(self, stack: ExitStack) -> "Source":
+        """A download is sometimes compressed twice."""
+        source = self
+        for _ in range(_MOST_LAYERS + 1):
+            start = source.peek(10)
+            opener = next(
+                (f for magic, f in _COMPRESSIONS.items() if start.startswith(magic)), None
+            )
+            if opener is None:
+                return source
+            stream: Any = _Raw(source, lambda size: None)
+            source = Source(self.name, stack.enter_context(opener(stream)))
+        raise InputError(f"{self.name}: compressed over {_MOST_LAYERS} times: decompress it")
+
+    def as_file(self, stack: ExitStack) -> IO[bytes]:
+        """For a format whose index is at its end. A stream is first copied to a scratch file."""
+        if self._path:
+            return stack.enter_context(self._path.open("rb"))
+        scratch = stack.enter_context(tempfile.TemporaryFile(prefix="spowergraph-"))  # noqa: SIM115
+        scratch.writelines(iter(lambda: self.read(1 << 20), b""))
+        return scratch
 
 
 class _Raw(io.RawIOBase):
@@ -83,12 +110,8 @@ def open_source(path: Path | str, on_read: Callable[[int], None]) -> Iterator[So
                 raw = Source(str(path), stack.enter_context(Path(path).open("rb")))
             except OSError as error:
                 raise InputError(f"{path}: {error.strerror}") from None
-        start = raw.peek(10)
-        if len(start) < 10 and str(path).lower().endswith(_COMPRESSED_SUFFIXES):
+        if len(raw.peek(10)) < 10 and str(path).lower().endswith(COMPRESSED_SUFFIXES):
             raise InputError(f"{path}: the archive is cut short; fetch it again")
         stream: Any = _Raw(raw, on_read)
-        for magic, decompress in _COMPRESSIONS.items():
-            if start.startswith(magic):
-                stream = stack.enter_context(decompress(stream))
-        is_plain = isinstance(stream, _Raw) and str(path) != STDIN and Path(path).is_file()
-        yield Source(raw.name, stream, Path(path) if is_plain else None)
+        is_regular = str(path) != STDIN and Path(path).is_file()
+        yield Source(raw.name, stream, Path(path) if is_regular else None).decompressed(stack)

@@ -3,22 +3,22 @@
 import codecs
 import io
 import itertools
+import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from .input_file import InputFile
 from .source import Source
 
-Sample: TypeAlias = list[tuple[int, str]]
-"""The first lines of a file that are not blank, with their numbers."""
-
-_SAMPLE_LINES = 1000
+_SAMPLE_LINES, _MOST_SAMPLE_LINES = 1000, 20_000
 _SAMPLE_BLOCKS = 4
 BLOCK_BYTES = 2_000_000
 """A column for a block's edges then stays under 4 MiB, from where numpy clears huge pages."""
-MAX_LINE_BYTES = 64 * 1024 * 1024
+MAX_LINE_BYTES = MAX_BLANK_BYTES = 64 * 1024 * 1024
+PIECE = 1 << 20
+"""The characters of a long line that are split into cells at a time."""
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -29,6 +29,12 @@ _MARKS = {
 }
 
 
+class Sample(list[tuple[int, str]]):
+    """The first lines of a file that are not blank, with their numbers."""
+
+    is_whole = False
+
+
 class Block(NamedTuple):
     """A piece of a file: valid UTF-8 in which every line, the last too, ends in a line feed."""
 
@@ -36,7 +42,9 @@ class Block(NamedTuple):
     data: bytes
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        return enumerate(self.data.decode().split("\n")[:-1], self.first_line)
+        """Yield those that are not empty."""
+        lines = self.data.decode().split("\n")
+        return itertools.compress(enumerate(lines, self.first_line), lines)
 
 
 def lines_from(first_line: int, blocks: Iterable[Block]) -> Iterator[Block]:
@@ -49,24 +57,41 @@ def lines_from(first_line: int, blocks: Iterable[Block]) -> Iterator[Block]:
             yield block
 
 
+def in_pieces(text: str, gap: str) -> Iterator[str]:
+    """Cut a long line where the pattern `gap` matches, though never between two quotes."""
+    start, position, pattern = 0, PIECE, re.compile(gap)
+    while match := pattern.search(text, position):
+        position = match.end()
+        if text.count('"', start, position) % 2 == 0:
+            yield text[start : match.start()]
+            start, position = position, position + PIECE
+        else:
+            position = text.find('"', position) + 1 or len(text)
+    yield text[start:]
+
+
 def take_sample(blocks: Iterator[Block]) -> tuple[Sample, Iterator[Block]]:
-    """Return the first lines, and all the blocks again."""
-    sample: Sample = []
+    """Return the first lines, and all the blocks again. Comments do not fill the sample."""
+    sample, wanted = Sample(), _SAMPLE_LINES
     taken: list[Block] = []
-    while len(sample) < _SAMPLE_LINES and len(taken) < _SAMPLE_BLOCKS:
-        if (block := next(blocks, None)) is None:
-            break
+    for block in blocks:
         taken.append(block)
-        lines = enumerate(io.BytesIO(block.data), block.first_line)
-        filled = ((n, line[:-1].decode()) for n, line in lines if not line.isspace())
-        sample += itertools.islice(filled, _SAMPLE_LINES - len(sample))
-    return sample, itertools.chain(taken, blocks)
+        for number, line in enumerate(io.BytesIO(block.data), block.first_line):
+            if not line.isspace():
+                sample.append((number, line[:-1].decode()))
+                wanted -= not line.startswith((b"#", b"% "))
+                if not wanted or len(sample) == _MOST_SAMPLE_LINES:
+                    return sample, itertools.chain(taken, blocks)
+        if len(taken) == _SAMPLE_BLOCKS:
+            return sample, itertools.chain(taken, blocks)
+    sample.is_whole = True
+    return sample, iter(taken)
 
 
 def read_blocks(input_file: InputFile, source: Source) -> Iterator[Block]:
     """Yield the text of `source`. Raises InputError at bytes that are not text, or a long line."""
     decoder = _Decoder(input_file, source.peek(64))
-    line, rest = 1, b""
+    line, rest, blank = 1, b"", 0
     while True:
         raw = source.read(BLOCK_BYTES)
         data = rest + decoder.to_utf8(raw, line)
@@ -82,9 +107,16 @@ def read_blocks(input_file: InputFile, source: Source) -> Iterator[Block]:
         if (zero := (data or rest).find(b"\0")) >= 0:
             problem = "holds a zero byte: not text, or in an encoding that --encoding must name"
             raise input_file.error(problem, line + data.count(b"\n", 0, zero))
-        if data:
+        lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+        is_blank = data.isspace()
+        blank += len(data) if is_blank or 3 * lines > 2 * len(data) else 0
+        if blank > MAX_BLANK_BYTES:
+            raise input_file.error(
+                f"over the limit of {MAX_BLANK_BYTES >> 20} MiB of blank lines", line
+            )
+        if data and not is_blank:
             yield Block(line, data)
-            line += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+        line += lines
         if not raw:
             return
 

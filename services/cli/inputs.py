@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from spowergraph.ingest.errors import InputError
+from spowergraph.ingest.readers.containers import files_of
 from spowergraph.ingest.readers.fields import Preset
 from spowergraph.ingest.readers.read_options import Format, Order, ReadOptions
 
 if TYPE_CHECKING:
     from spowergraph.ingest.model.records import Records
+    from spowergraph.ingest.readers.summary import Summary
 
 Files = Annotated[
     list[str],
-    Argument(metavar="FILE...", help='Graph files, plain or compressed; "-" for standard input.'),
+    Argument(metavar="FILE...", help='Graph files or folders of parts; "-" for standard input.'),
 ]
 
 
@@ -48,6 +50,12 @@ class Reading:
     target_column: Annotated[
         str | None, _detected("A name, or a position from 1.", metavar="COLUMN")
     ] = None
+    split_targets: Annotated[
+        str | None, _option(metavar="MARK", help="What parts several targets in one cell.")
+    ] = None
+    verbatim: Annotated[
+        bool, _option("--verbatim", help="Take cells such as NA, 2.0 or (1 as names.")
+    ] = False
     vertex_field: Annotated[
         str | None, _option(metavar="PATH", help="Where JSON has the vertex, as in page.url.")
     ] = None
@@ -90,17 +98,22 @@ class Inputs:
         self._files = files
         self._options = ReadOptions(**vars(reading), order=order, seed=seed)
         self._counts: Counter[str] = Counter()
-        paths = [Path(file) for file in files if file != "-"]
+        paths = [Path(part) for file in files if file != "-" for part in files_of(file)]
         for path in paths:
-            if not path.exists() or path.is_dir():
-                raise InputError(f"{path}: {'is a folder' if path.is_dir() else 'no such file'}")
-        self.rereadable = len(paths) == len(files) and all(path.is_file() for path in paths)
+            if not path.exists():
+                raise InputError(f"{path}: no such file")
+        self.rereadable = "-" not in files and all(path.is_file() for path in paths)
         self.size = sum(path.stat().st_size for path in paths) if self.rereadable else None
 
     @property
     def left_out(self) -> dict[str, int]:
         """What the latest reading did not take in, by kind."""
         return dict(+self._counts)
+
+    def summaries(self) -> Iterator["Summary"]:
+        from spowergraph.ingest.readers.reading import summarise
+
+        return summarise(*self._files, options=self._options)
 
     def read(
         self, on_read: Callable[[int], None] = lambda size: None, mutable: bool | None = None

@@ -48,3 +48,5 @@ def log_failure(message: object) -> None:
         _logger.error("%s", message)
     else:
         print(f"error: {one_line(message)}", file=sys.stderr)
+        for note in getattr(message, "__notes__", ()):
+            print("\t".join(map(one_line, note.split("\t"))), file=sys.stderr)

@@ -18,6 +18,7 @@ from . import (
     data_commands,
     demo_command,
     graph_commands,
+    inspect_command,
     load_commands,
     rebalance_command,
     run_commands,
@@ -28,7 +29,12 @@ from .logs import log_failure, set_up_logging
 from .runtime import tune_runtime
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Try it": [demo_command.demo, run_commands.up, data_commands.partition],
+    "Try it": [
+        demo_command.demo,
+        run_commands.up,
+        inspect_command.inspect,
+        data_commands.partition,
+    ],
     "Study it": [study_commands.compare, study_commands.generate],
     "Run it": [
         graph_commands.create,

@@ -1,20 +1,36 @@
 """How an edge list is laid out, as its first lines and the user's options tell."""
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...errors import excerpt
 from ...model.ids import MAX_ID
-from .. import columns
+from ..column_names import names_ends
+from ..columns import choose_ends, has_chosen, which_columns
+from ..garbled import check_vertices
 from ..input_file import InputFile
-from .cells import SPACES, ends_inside_quotes, split
-from .comments import MARKS, CommentRule, is_escaped_name, is_marked, is_plainly_comment
-from .header import Row, find_header, is_number
+from ..profile import Column, columns_of
+from ..text import Sample
+from ..vertex_cells import VertexRule, as_digits
+from .cells import MAX_CELLS, SPACES, ends_inside_quotes, split, untupled, without_attributes
+from .comments import (
+    MARKS,
+    CommentRule,
+    is_decoration,
+    is_escaped_name,
+    is_marked,
+    is_plainly_comment,
+    top_lines,
+    without_likely_remark,
+)
+from .header import Row, find_header
+from .lookalikes import check_for_vertex_table, check_shape
 from .separator import detect_separator, usual_width
 
+Lines = list[tuple[int, str]]
+
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?[,;\t ]*', re.IGNORECASE)
-_ATTRIBUTES = re.compile(r" \{('.*)?\}\s*$")
 
 
 class IdRange(NamedTuple):
@@ -37,66 +53,99 @@ class Dialect:
     """Lines before it are titles, comments and the header."""
     header: list[str] | None
     comments: CommentRule
+    vertices: VertexRule
     bounds: IdRange | None = None
     """If set, every vertex must be an id within them."""
     only_weights_follow: bool = False
     """Whether a word after the target would mean that a name was split at a space."""
+    has_tuples: bool = False
+    """Whether each line is in brackets."""
+    ends: list[Column] = field(default_factory=list)
+    """The sample's sources and targets."""
 
 
-def without_attributes(text: str) -> str:
-    """Cut off the dictionary that networkx writes after each edge."""
-    return _ATTRIBUTES.sub("", text) if "{" in text else text
+def detect_dialect(input_file: InputFile, sample: Sample, earlier: Dialect | None) -> Dialect:
+    """Raises InputError, naming the option that settles it, rather than guess.
 
-
-def detect_dialect(input_file: InputFile, sample: list[tuple[int, str]]) -> Dialect:
-    """Raises InputError, naming the option that settles it, rather than guess."""
-    options = input_file.options
+    `earlier` is that of the file before, whose header also serves a part that has none.
+    """
+    options, lines = input_file.options, list(sample)
     separator, first_line = options.separator_mark, 1
-    if sample and (declared := _DECLARED_SEPARATOR.fullmatch(sample[0][1])):
-        separator, first_line, sample = separator or declared[1], sample[0][0] + 1, sample[1:]
-    sample = [(number, without_attributes(text)) for number, text in sample]
-    plain = _likely_edges(sample, options.comment_marks)
+    if lines and (declared := _DECLARED_SEPARATOR.fullmatch(lines[0][1])):
+        separator, first_line = separator or declared[1], lines.pop(0)[0] + 1
+    plain, has_tuples = _likely_edges(lines, options.comment_marks, options.verbatim)
     separator = separator or detect_separator(input_file, [text for _, text in plain])
+    rows = _rows(plain, separator, {number for number, text in lines if is_decoration(text)})
 
-    rows = _rows(plain, separator)
-    header = find_header(input_file, rows)
+    inherited = earlier.header if earlier and earlier.separator == separator else None
+    header = find_header(input_file, rows, sample.is_whole, inherited)
+    top = [(n, text) for n, text in lines if not plain or n < plain[0][0]]
     body = [row.cells for row in rows if not header or row.line > header.line]
-    width = usual_width([header.cells] if header else body)
-    top = [(n, text) for n, text in sample if not plain or n < plain[0][0]]
+    width = usual_width(body if body or not header else [header.cells])
     header = header or _commented_header(input_file, top, separator, width)
-    names = header.cells if header else None
-    source, target = columns.choose(input_file, names, width) or _first_two(input_file, rows, width)
-    columns.mention_ignored(input_file, width)
+    names = header.cells if header else inherited if len(inherited or ()) == width else None
+    table = _table(input_file, header, names, body, width)
+    if names:
+        names = [""] * (len(table) - len(names)) + names
+    else:
+        _refuse_preamble(input_file, rows, width)
+    source, target = _choose(input_file, names, body, table, _is_ragged(rows, plain, separator))
 
-    whole = [cells for cells in body if len(cells) > max(source, target)]
-    integer_rows = sum((cells[source] + cells[target]).isdigit() for cells in whole)
-    mostly_integers = integer_rows > 0.7 * len(whole)
-    starts = {cell[:1] for _, text in sample for cell in split(text, separator)[1:2]}
+    whole = [(cells[source], cells[target]) for cells in body if len(cells) > max(source, target)]
+    integers = sum(all(map(as_digits, ends)) for ends in whole)
+    mostly_integers = integers > 0.7 * len(whole)
+    starts = {cell[:1] for _, text in lines for cell in split(text, separator)[1:2]}
+    remarked = {number for number, text in lines if " # " in text}
+    cells = {c for row in rows for c in (row.cells[:1] if row.line in remarked else row.cells)}
     rule = CommentRule(
-        options.comment_marks, separator, width, mostly_integers, "".join(starts & set(MARKS))
+        options.comment_marks,
+        separator,
+        len(table),
+        mostly_integers,
+        frozenset(cells),
+        "".join(starts & set(MARKS)),
     )
-    # Above the first edge, a line that begins like prose is a comment whatever its shape.
+    # Above the first edge, prose is a comment whatever its shape, unless it ends in a vertex.
+    prose = top_lines(top, options.comment_marks)
     for number, text in top:
-        if not is_plainly_comment(text):
+        is_like_edge = not cells.isdisjoint(split(text, separator)[1:2])
+        if number > prose or (is_like_edge and not header and not rule.is_comment(text)):
             break
         first_line = number + 1
-    first_line = max(first_line, header.line + 1 if header else 1)
-    is_bare = separator == SPACES and names is None and options.source_column is None
-    return Dialect(separator, width, source, target, first_line, names, rule, None, is_bare)
+    input_file.summary.separator = separator
+    return Dialect(
+        separator,
+        len(table),
+        source,
+        target,
+        max(first_line, header.line + 1 if header else 1),
+        names,
+        rule,
+        VertexRule(options.verbatim, mostly_integers and (integers > 2 or integers == len(whole))),
+        only_weights_follow=separator == SPACES and not names and options.source_column is None,
+        has_tuples=has_tuples,
+        ends=[table[source], table[target]],
+    )
 
 
-def _likely_edges(sample: list[tuple[int, str]], marks: str | None) -> list[tuple[int, str]]:
+def _likely_edges(lines: Lines, marks: str | None, verbatim: bool) -> tuple[Lines, bool]:
+    """Return the lines that are no comments, each with only its cells, and if they were tuples."""
     plain = [
         (number, text)
-        for number, text in sample
+        for number, text in lines
         if not is_marked(text, marks) or (marks is None and is_escaped_name(text))
     ]
-    if plain or marks is not None:
-        return plain
-    return [(number, text) for number, text in sample if not is_plainly_comment(text)]
+    if not plain and marks is None:
+        plain = [(number, text) for number, text in lines if not is_plainly_comment(text)]
+    if marks is None or "#" in marks:
+        plain = [(number, without_likely_remark(text)) for number, text in plain]
+    plain = [(n, without_attributes(text)) for n, text in plain if not is_decoration(text)]
+    if plain and not verbatim and all(untupled(text) for _, text in plain):
+        return [(number, untupled(text) or "") for number, text in plain], True
+    return plain, False
 
 
-def _rows(lines: list[tuple[int, str]], separator: str) -> list[Row]:
+def _rows(lines: Lines, separator: str, rulers: set[int]) -> list[Row]:
     """Split the lines, up to the first whose quoted cell goes on in another."""
     rows: list[Row] = []
     for number, text in lines:
@@ -104,31 +153,75 @@ def _rows(lines: list[tuple[int, str]], separator: str) -> list[Row]:
             break
         cells = split(text, separator)
         if cells and not (len(cells) == 1 and is_plainly_comment(cells[0])):
-            rows.append(Row(number, cells))
+            is_underlined = not rows and number + 1 in rulers and not any(map(as_digits, cells))
+            rows.append(Row(number, cells, is_underlined and number < lines[-1][0]))
     return rows
 
 
-def _commented_header(
-    input_file: InputFile, top: list[tuple[int, str]], separator: str, width: int
-) -> Row | None:
+def _commented_header(input_file: InputFile, top: Lines, separator: str, width: int) -> Row | None:
     """Find a header like SNAP's `# FromNodeId ToNodeId`, in the last line above the edges."""
     if not top or input_file.options.header is False:
         return None
     number, text = top[-1]
     cells = split(text.lstrip(MARKS + " "), separator)
-    is_header = columns.find_ends(cells) or columns.has_chosen(input_file, cells)
+    is_header = names_ends(cells) or has_chosen(input_file, cells)
     return Row(number, cells) if is_header and len(cells) == width else None
 
 
-def _first_two(input_file: InputFile, rows: list[Row], width: int) -> tuple[int, int]:
-    """Without a header, the first two columns are the edge only if the others are numbers."""
-    whole = [row for row in rows if len(row.cells) == width]
-    wordy = [row for row in whole if not all(is_number(cell) or not cell for cell in row.cells[2:])]
-    if wordy and 2 * len(wordy) >= len(whole):
-        raise input_file.error(
-            f"there are {width} cells, and {excerpt(wordy[0].cells[-1])} is no weight: pass "
-            "--source-column and --target-column, --separator if names hold spaces, "
-            "or --format adjacency if all are targets",
-            wordy[0].line,
+def _table(
+    input_file: InputFile,
+    header: Row | None,
+    names: list[str] | None,
+    body: list[list[str]],
+    width: int,
+) -> list[Column]:
+    """R and pandas write one name too few above a table whose first column counts its rows."""
+    table = columns_of(body, min(max(width, len(names or ())), MAX_CELLS))
+    if header and len(table) > len(header.cells):
+        is_indexed = len(table) == len(header.cells) + 1 > 2 and table[0].counts_rows
+        if not is_indexed or table[0].overlap(table[1]) > table[1].overlap(table[2]) + 0.4:
+            raise input_file.doubt(
+                f"the header has {len(header.cells)} names above {len(table)} columns: pass "
+                f"--skip-lines {header.line}, and {which_columns(table)}",
+                header.line,
+            )
+    return table
+
+
+def _refuse_preamble(input_file: InputFile, rows: list[Row], width: int) -> None:
+    """Lines of another width above the first edge are likely counts or a title."""
+    start = next((i for i, row in enumerate(rows) if len(row.cells) == width), 0)
+    is_even = all(len(row.cells) == width for row in rows[start:])
+    if start and is_even and len(rows) > 2 * start + 1 and not input_file.options.skip_bad_lines:
+        raise input_file.doubt(
+            f"the lines from {rows[start].line} on have {width} cells, and this one has "
+            f"{len(rows[0].cells)}: pass --skip-lines {rows[start - 1].line} if it is no edge",
+            rows[0].line,
         )
-    return 0, 1
+
+
+def _is_ragged(rows: list[Row], lines: Lines, separator: str) -> bool:
+    """Rows that differ only by empty cells at their end are even."""
+    filled = [len(row.cells) for row in rows if len(row.cells) > 1]
+    written = [text.count(separator) for _, text in lines] if separator != SPACES else filled
+    return all(max(Counter(w).values(), default=0) < 0.8 * len(w) for w in (filled, written))
+
+
+def _choose(
+    input_file: InputFile,
+    names: list[str] | None,
+    body: list[list[str]],
+    table: list[Column],
+    is_ragged: bool,
+) -> tuple[int, int]:
+    """What the user or a header has settled is not doubted."""
+    is_open = input_file.options.source_column is None and not (names and names_ends(names))
+    if is_open and not names:
+        check_vertices(input_file, *table[:2])
+    if is_open:
+        check_shape(input_file, names, body, is_ragged)
+    source, target = choose_ends(input_file, names, table)
+    check_vertices(input_file, table[source], table[target])
+    if is_open:
+        check_for_vertex_table(input_file, table[source], table[target])
+    return source, target

@@ -11,16 +11,17 @@ from ...model.names import NameTable, table_of
 from ..grouping import Edges
 from ..input_file import InputFile
 from ..text import BLOCK_BYTES, Block, lines_from
-from .cells import SPACES, ends_inside_quotes, split
+from ..vertex_cells import MISSING, items_of
+from .cells import MAX_CELLS, SPACES, ends_inside_quotes, split, untupled, without_attributes
 from .clean_rows import read_clean_rows
-from .comments import ambiguous, is_marked, is_plainly_comment
-from .dialect import Dialect, without_attributes
+from .comments import ambiguous, is_decoration, is_marked, is_plainly_comment
+from .dialect import Dialect
 from .header import is_number
 from .integers import parse_integers
 
 _MAX_QUOTED_LINES = 100
 _STRETCH_GROWTH = 8
-_RESPELLED_INTEGER = re.compile(r"\+?\d+(\.0+|([.,\s]\d{3})+|(\.\d+)?[eE]\+\d+)?")
+_RESPELLED_INTEGER = re.compile(r"\+?\d+(\.0+|([,\s]\d{3})+|(\.\d{3}){1,2}|(\.\d+)?[eE]\+\d+)?")
 _MAY_BE_DIGIT = np.isin(np.arange(256), [*b"+0123456789", *range(0x80, 0x100)])
 _NUMBER_AS_NAME = "a number spelled like 007, 7.0 or 7,000 is a name, and not the id 7 or 7000"
 
@@ -30,6 +31,7 @@ def read_edges(input_file: InputFile, dialect: Dialect, blocks: Iterable[Block])
     reader = _LineReader(input_file, dialect)
     marks = dialect.comments.marks or ""
     may_compile = not marks.strip("#%") or min(dialect.source, dialect.target) == 0
+    may_compile &= not dialect.has_tuples
     stretch = 1
     for first_line, data in lines_from(dialect.first_line, blocks):
         line, position = first_line, 0
@@ -57,7 +59,7 @@ class _LineReader:
     def __init__(self, input_file: InputFile, dialect: Dialect) -> None:
         self._input_file, self._dialect = input_file, dialect
         self._open: list[tuple[int, str]] = []
-        self._has_seen_word = False
+        self._list_mark = input_file.options.list_mark
         # In a bare file of tabs or spaces, a lone quote is likelier part of a name.
         self._may_span = dialect.separator not in ("\t", SPACES) or dialect.header is not None
 
@@ -66,7 +68,8 @@ class _LineReader:
         return bool(self._open)
 
     def read(self, block: Block) -> Edges:
-        if not self._open and (edges := read_clean_rows(block, self._dialect)):
+        is_plain = not self._open and not self._list_mark
+        if is_plain and (edges := read_clean_rows(block, self._dialect)):
             self._note_odd_names(table_of(edges.names))
             return edges
         ids: list[int] = []
@@ -74,14 +77,16 @@ class _LineReader:
         names: Names = {}
         for number, text in self._rows(block):
             try:
-                if ends := self._ends(text, number):
-                    for cell in ends:
+                if cells := self._vertices(text, number):
+                    for cell in cells:
                         if cell not in known:
-                            known[cell] = self._identify(cell, names, number)
-                    edge = known[ends[0]], known[ends[1]]
+                            known[cell] = self._identify(cell, text, names, number)
                     if self._dialect.bounds:
-                        self._check_bounds(ends, edge, names)
-                    ids += edge
+                        self._check_bounds(cells, known, names)
+                    for cell in cells[1:]:
+                        ids += known[cells[0]], known[cell]
+                    for cell in MISSING.intersection(cells):  # Only its quotes made it a name.
+                        del known[cell]
             except RecordError as error:
                 self._input_file.bad(error, number)
         array = np.array(ids, np.int64)
@@ -91,26 +96,24 @@ class _LineReader:
         if self._open:
             raise self._input_file.error("a quote opens here and never closes", self._open[0][0])
 
-    def _identify(self, cell: str, names: Names, number: int | None = None) -> int:
+    def _identify(self, cell: str, text: str, names: Names, number: int) -> int:
+        cell = self._dialect.vertices.vertex(cell, text)
         vertex = identify(cell, names)
-        if vertex in names and not self._dialect.bounds:
-            if _RESPELLED_INTEGER.fullmatch(cell):
-                self._input_file.note(_NUMBER_AS_NAME, number)
-            elif self._dialect.comments.mostly_integers and not self._has_seen_word:
-                self._has_seen_word = True
-                self._input_file.note(
-                    f"{excerpt(cell)} is taken as a name, among integer ids", number
-                )
+        if vertex in names and not self._dialect.bounds and _RESPELLED_INTEGER.fullmatch(cell):
+            self._input_file.note(_NUMBER_AS_NAME, number)
         return vertex
 
     def _note_odd_names(self, names: NameTable) -> None:
-        """Give `_identify` the first name, and those that begin and end as a number may."""
+        """Only a name that begins and ends as a number may is looked at."""
         text = np.frombuffer(names.data, np.uint8)
         is_odd = (
             _MAY_BE_DIGIT[text[names.offsets[:-1]]] & _MAY_BE_DIGIT[text[names.offsets[1:] - 1]]
         )
-        for row in [*np.flatnonzero(~is_odd)[:1], *np.flatnonzero(is_odd)]:
-            self._identify(names.name_at(row), {})
+        if any(
+            _RESPELLED_INTEGER.fullmatch(names.name_at(row))
+            for row in np.flatnonzero(is_odd).tolist()
+        ):
+            self._input_file.note(_NUMBER_AS_NAME)
 
     def _rows(self, block: Block) -> Iterator[tuple[int, str]]:
         """Yield lines, but join those that a quoted cell spans."""
@@ -126,41 +129,46 @@ class _LineReader:
                 self._open = []
             yield number, text
 
-    def _ends(self, text: str, number: int) -> tuple[str, str] | None:
-        """Return the source and the target, or None if the line holds no edge and no fault."""
+    def _vertices(self, text: str, number: int) -> list[str] | None:
+        """Return the source and its targets, or None if the line holds no edge and no fault."""
         dialect = self._dialect
         text = text.removeprefix("\ufeff")
         if is_marked(text, dialect.comments.marks) and self._is_comment(text, number):
             return None
-        cells = split(
-            without_attributes(text) if dialect.separator == SPACES else text, dialect.separator
-        )
+        if is_decoration(text):
+            return None
+        text = without_attributes(dialect.comments.without_remark(text))
+        if dialect.has_tuples:
+            if (inner := untupled(text)) is None:
+                raise RecordError("shape", f"{excerpt(text)} is not in brackets, as the others are")
+            text = inner
+        cells = split(text, dialect.separator)
         if len(cells) != dialect.width:
             if not cells or (len(cells) == 1 and is_plainly_comment(cells[0]) and '"' in text):
                 return None
             cells = self._fit(text, cells, number)
-        if cells == dialect.header:
+        if cells == dialect.header and not is_number(cells[dialect.source]):
             self._input_file.note("the header comes again, and is passed over", number)
             return None
-        ends = cells[dialect.source], cells[dialect.target]
+        ends = [cells[dialect.source], cells[dialect.target]]
         if not ends[0] or not ends[1]:
             raise RecordError("shape", f"the source or the target is empty in {excerpt(text)}")
         if "\n" in text and "\n" in ends[0] + ends[1]:
             raise self._input_file.error("a quoted vertex runs on into the next line", number)
         if dialect.only_weights_follow and dialect.width > 2:
             self._check_weights(text, cells)
-        return ends
+        return [ends[0], *items_of(ends[1], self._list_mark)] if self._list_mark else ends
 
     def _is_comment(self, text: str, number: int) -> bool:
         verdict = self._dialect.comments.is_comment(text)
         if verdict is None:
-            raise self._input_file.error(ambiguous(text), number)
+            raise self._input_file.doubt(ambiguous(text), number)
         return verdict
 
     def _fit(self, text: str, cells: list[str], number: int) -> list[str]:
         """Accept a line of another width only where that cannot mean another edge."""
         dialect = self._dialect
-        words = text.split()
+        words = text.split(maxsplit=2)
         if (
             dialect.separator == "\t"
             and len(words) == dialect.width == 2
@@ -172,21 +180,25 @@ class _LineReader:
         has_empty_end = dialect.separator != SPACES and (dialect.header or written >= dialect.width)
         if has_empty_end and max(dialect.source, dialect.target) < len(cells) < dialect.width:
             return cells
+        is_told = self._input_file.options.source_column is not None
+        has_only_weights = max(dialect.source, dialect.target) < 2 <= len(cells) <= MAX_CELLS
+        if is_told and has_only_weights and all(map(is_number, cells[2:])):
+            return cells
         advice = "; for lists of targets, pass --format adjacency" if len(cells) > 1 else ""
         if number == dialect.first_line and not dialect.header:
             advice += "; for a title, pass --skip-lines"
+        found = f"over {MAX_CELLS:,}" if len(cells) > MAX_CELLS else len(cells)
         raise RecordError(
-            "shape",
-            f"expected {dialect.width} cells and found {len(cells)} in {excerpt(text)}{advice}",
+            "shape", f"expected {dialect.width} cells and found {found} in {excerpt(text)}{advice}"
         )
 
     def _check_weights(self, text: str, cells: list[str]) -> None:
         if not all(cell[:1].isdigit() or is_number(cell) for cell in cells[2:]):
             raise RecordError("shape", f"expected a number after the target in {excerpt(text)}")
 
-    def _check_bounds(self, ends: tuple[str, str], edge: tuple[int, int], names: Names) -> None:
+    def _check_bounds(self, cells: list[str], ids: dict[str, int], names: Names) -> None:
         assert self._dialect.bounds
         lowest, *highests = self._dialect.bounds
-        for cell, vertex, highest in zip(ends, edge, highests, strict=True):
-            if vertex in names or not lowest <= vertex <= highest:
+        for cell, highest in zip(cells, highests, strict=False):
+            if ids[cell] in names or not lowest <= ids[cell] <= highest:
                 raise RecordError("id", f"{excerpt(cell)} is not an id from {lowest} to {highest}")

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Callable
 
-from ..columns import find_ends, has_chosen
+from ..column_names import names_ends
+from ..columns import has_chosen
 from ..input_file import InputFile
+from ..vertex_cells import as_digits
 from .cells import SPACES, split
 
 _CANDIDATES = "\t", ",", ";", "|", SPACES
@@ -27,11 +29,14 @@ def detect_separator(input_file: InputFile, lines: list[str]) -> str:
 
     tests: list[Callable[[str, Rows], bool]] = [
         lambda _, rows: _most(rows, lambda row: len(row) > 1),
-        lambda _, rows: any(find_ends(r) or has_chosen(input_file, r) for r in rows[:_HEADER_ROWS]),
+        lambda _, rows: any(
+            names_ends(r) or has_chosen(input_file, r) for r in rows[:_HEADER_ROWS]
+        ),
         lambda _, rows: _most(
             rows, lambda row: len(row) > 1 and (row[0] + row[1]).isdigit() and all(row[:2])
         ),
         lambda mark, _: mark == "\t",
+        lambda _, rows: _most(rows, lambda row: as_digits(row[0]) is not None),
         lambda mark, _: not is_padding(mark),
         lambda _, rows: len({len(row) for row in rows}) == 1,
     ]
@@ -40,7 +45,7 @@ def detect_separator(input_file: InputFile, lines: list[str]) -> str:
         left = [mark for mark in left if test(mark, tables[mark])] or left
     if len(left) > 1 and any(tables[mark] != tables[left[0]] for mark in left):
         marks = " or ".join("spaces" if mark == SPACES else repr(mark) for mark in left)
-        raise input_file.error(f"cells could be separated by {marks}: say which with --separator")
+        raise input_file.doubt(f"cells could be separated by {marks}: say which with --separator")
     return left[0] if left else SPACES
 
 

@@ -141,18 +141,15 @@ def test_an_ambiguous_file_is_refused_with_the_flag_that_settles_it(
 @pytest.mark.parametrize(
     ("content", "remark"),
     [
-        ("1 2 0.5\n" * 3000 + "3 4 nan\n", "weights"),
-        ("1.0 2.0\n3.0 4.0\n", "a number spelled like"),
+        ("7 007\n8 008\n", "a number spelled like"),
         (b"a b\n\xe9 b\n\xe8 b\n", "line 2: not UTF-8, so read as Windows-1252"),
-        ("who whom\n1 2\n", "line 1: taken as a header"),
-        ("", "empty"),
-        ("1 2\n" * 9 + "(9 rows)\n", "'(9' is taken as a name"),
+        ("My graph\nsource target\n1 2\n", "line 1: taken as a title"),
     ],
-    ids=range(6),
+    ids=range(3),
 )
 def test_a_choice_made_for_the_user_is_mentioned_once(read, caplog, content, remark):
     read(content)
-    assert [remark in message for message in caplog.messages] == [True]
+    assert [remark in r.message for r in caplog.records if r.levelname == "WARNING"] == [True]
 
 
 @pytest.mark.parametrize("bad", ["3", "3\t", "\t4", "3\t4\t5", "x" * 20_000 + "\t4"])

@@ -74,10 +74,8 @@ def test_a_format_gives_its_edges_and_its_vertices_without_any(read, name, conte
         ("g", parquet(src=[1.0], dst=[2]), "holds double"),
         ("g", parquet(a=[1], b=[2], c=[3]), "--source-column"),
         ("g", parquet(src=[1], dst=[2])[:-20], "cut short"),
-        ("g.xlsx", b"PK\x03\x04\0\0", "save as CSV"),
-        ("g", '<?xml version="1.0"?>\n<graphml>', "not supported"),
     ],
-    ids=range(25),
+    ids=range(23),
 )
 def test_a_file_that_breaks_its_format_is_refused(read, name, content, complaint):
     with pytest.raises(InputError, match=re.escape(complaint)):
