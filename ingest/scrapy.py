@@ -19,6 +19,7 @@ from scrapy.utils.asyncio import run_in_thread, sleep
 from scrapy.utils.defer import deferred_from_coro
 
 from .errors import DeliveryError, SpowergraphError, UsageError
+from .kafka.option_names import OptionNames, naming
 from .web.courier import Courier, HastyCourier
 from .web.outbox import Outbox, Receipt
 from .web.responses import from_scrapy, is_robots_request
@@ -30,6 +31,9 @@ log = logging.getLogger(__name__)
 
 _UNAVAILABLE = "spowergraph_unavailable"
 _POLL_SECONDS = 0.02
+_SETTINGS = OptionNames(
+    "the settings SPOWERGRAPH_KAFKA", "SPOWERGRAPH_KAFKA_CONFIG", "the setting SPOWERGRAPH_GRAPH"
+)
 
 
 class Addon:
@@ -70,11 +74,12 @@ class Addon:
         self._flushes = _setting(settings.getbool, "SPOWERGRAPH_FLUSH", True)
         if settings.get("SPOWERGRAPH_QUEUE_TIMEOUT") is not None:
             self._queue_timeout = _setting(settings.getfloat, "SPOWERGRAPH_QUEUE_TIMEOUT", 0)
-        self._courier = (Courier if self._queue_timeout is None else HastyCourier)(
-            settings.get("SPOWERGRAPH_KAFKA"),
-            settings.get("SPOWERGRAPH_GRAPH"),
-            kafka_config=settings.get("SPOWERGRAPH_KAFKA_CONFIG"),
-        )
+        with naming(_SETTINGS):
+            self._courier = (Courier if self._queue_timeout is None else HastyCourier)(
+                settings.get("SPOWERGRAPH_KAFKA"),
+                settings.get("SPOWERGRAPH_GRAPH"),
+                kafka_config=settings.get("SPOWERGRAPH_KAFKA_CONFIG"),
+            )
         return Outbox(self._courier, hosts, max(size, 1))
 
     async def _offer(self, request: Request, response: Response) -> None:

@@ -1,8 +1,10 @@
 """Kafka clients, all made in one place so that each gets the user's properties."""
 
+import logging
 import math
 import os
 import random
+import re
 import threading
 import time
 from collections import deque
@@ -15,9 +17,13 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient, ClusterMetadata
 
 from ..errors import AccessError, BrokerError, UsageError
+from ..wording import clause
 from . import properties
 from .environment import DEFAULT_KAFKA, KAFKA_VARIABLE, kafka_properties
+from .option_names import current_names
 from .properties import Config
+
+log = logging.getLogger(__name__)
 
 CONNECT_SECONDS = 10.0
 """How long to wait for any broker to answer."""
@@ -30,8 +36,11 @@ KafkaConfig: TypeAlias = Config | Path | str | None
 
 _Client = TypeVar("_Client")
 
+_SILENT_SECONDS = 2.5
+"""How long a first contact may take before the user is told, if no error has come."""
 _NONE: Config = {}
 _ALL_DOWN = KafkaError._ALL_BROKERS_DOWN
+_CLIENT_STATE = re.compile(r"^\S+/(bootstrap|-?\d+): | \(after \d+ms in state [^)]*\)|ipv[46]#")
 _DENIALS = (
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
     KafkaError.GROUP_AUTHORIZATION_FAILED,
@@ -53,6 +62,8 @@ class Cluster:
         self.address = str(address or os.environ.get(KAFKA_VARIABLE) or listed or DEFAULT_KAFKA)
         if "@" in self.address:
             raise UsageError("the Kafka address takes no credentials: give them as properties")
+        self.option_names = current_names()
+        self._is_first_contact = True
         self.brokers = self.address
         """Where new clients start: the live brokers, once `find_brokers` has found them."""
         self._found_at, self._is_confirmed = -math.inf, False
@@ -101,16 +112,19 @@ class Cluster:
         while True:
             try:
                 # Waits grow with the time spent, for slow links, yet stay short enough for Ctrl-C.
-                return client.list_topics(topic, timeout=min(1 + time.monotonic() - started, 3))
+                answer = client.list_topics(topic, timeout=min(1 + time.monotonic() - started, 3))
             except KafkaException as failure:
                 client.poll(0)
                 error = self.last_error() or failure.args[0]
-                is_late = time.monotonic() - started > timeout - 1
-                if error.code() == KafkaError._AUTHENTICATION or is_late:
-                    raise BrokerError(
-                        f"cannot reach Kafka at {self.address}: {describe(error)}. "
-                        "Check --kafka and --kafka-config, or start one with `spowergraph up`"
-                    ) from None
+                waited = time.monotonic() - started
+                if error.code() == KafkaError._AUTHENTICATION or waited > timeout - 1:
+                    raise self._unreachable(error) from None
+                if self._is_first_contact and (self.last_error() or waited > _SILENT_SECONDS):
+                    self._is_first_contact = False
+                    log.warning("Waiting up to %.0f s for Kafka at %s...", timeout, self.address)
+            else:
+                self._is_first_contact = False
+                return answer
 
     def last_error(self) -> KafkaError | None:
         """Return the latest cause of trouble that a client has reported when it was polled."""
@@ -130,6 +144,15 @@ class Cluster:
                 if self._found_at < oldest:  # or another thread has just done it
                     self._update_brokers(topic, timeout)
         return self._is_confirmed
+
+    def _unreachable(self, error: KafkaError) -> BrokerError:
+        names, source = self.option_names, ""
+        if os.environ.get(KAFKA_VARIABLE) == self.address:
+            source = f" (from the variable {KAFKA_VARIABLE})"
+        return BrokerError(
+            f"cannot reach Kafka at {self.address}{source}: {_cause(error)}. "
+            f"Check {names.kafka} and {names.kafka_config}, or start one with `spowergraph up`"
+        )
 
     def _update_brokers(self, topic: str, timeout: float) -> None:
         live: set[str] = set()
@@ -198,7 +221,7 @@ class Cluster:
 def describe(error: KafkaError | KafkaException) -> str:
     """Return a Kafka error's own words, on one line."""
     cause = error.args[0] if isinstance(error, KafkaException) else error
-    return " ".join((cause.str() if isinstance(cause, KafkaError) else str(cause)).split())
+    return clause(" ".join((cause.str() if isinstance(cause, KafkaError) else str(cause)).split()))
 
 
 def broker_error(what: str, error: KafkaError | KafkaException) -> BrokerError:
@@ -207,6 +230,11 @@ def broker_error(what: str, error: KafkaError | KafkaException) -> BrokerError:
     if isinstance(cause, KafkaError) and cause.code() in _DENIALS:
         return AccessError(f"cannot {what}: {describe(error)}. Grant the ACLs of this role")
     return BrokerError(f"cannot {what}: {describe(error)}")
+
+
+def _cause(error: KafkaError) -> str:
+    """Describe a failure to connect, without the names of librdkafka's threads and states."""
+    return _CLIENT_STATE.sub("", describe(error))
 
 
 def _addresses(metadata: ClusterMetadata) -> set[str]:

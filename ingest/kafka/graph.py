@@ -39,7 +39,10 @@ class Location:
         if message is not None and not message.error():
             settings = Settings.decode(message.value(), self.topics.settings)
             return Graph(self.cluster, self.topics, settings)
-        cause = "make it with `spowergraph create -p MACHINES`, or check --graph"
+        cause = (
+            "make it with `spowergraph create -p MACHINES`, "
+            f"or check {self.cluster.option_names.graph} against `spowergraph graphs`"
+        )
         if message is not None and message.offset():
             cause = f"{self.topics.settings} has lost its message, to retention or deletion"
         raise GraphNotFoundError(

@@ -17,6 +17,7 @@ from ..model.actions import EDIT_KEYS, NEEDS_MUTABLE, Action, has_edit_keys, is_
 from ..model.ids import Names, identify
 from ..model.names import offsets_of, table_of
 from ..model.records import Record, Records, actions_of, make_record, unless_all_add
+from ..wording import counted
 
 VERSION = 1
 MUTABLE_VERSION = 2
@@ -281,7 +282,7 @@ def _decode_batch(fields: dict[str, object], mutable: bool) -> Records:
 def _column(fields: dict[str, object], key: str, dtype: str) -> NDArray[Any]:
     data, width = fields.get(key), np.dtype(dtype).itemsize
     if not isinstance(data, bytes | memoryview) or len(data) % width:
-        raise RecordError("shape", f'"{key}" must be binary, of {width} bytes an entry')
+        raise RecordError("shape", f'"{key}" must be binary, of {counted(width, "byte")} an entry')
     return np.frombuffer(data, dtype)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from ..errors import UsageError, excerpt
+from ..wording import clause
 
 Config: TypeAlias = Mapping[str, Any]
 
@@ -39,8 +40,8 @@ def normalized(given: Config) -> dict[str, Any]:
             properties[_TOKEN_CALLBACK] = pkgutil.resolve_name(name)
         except (ImportError, AttributeError, ValueError) as error:
             raise UsageError(
-                f"cannot import the Kafka property {_TOKEN_CALLBACK}={excerpt(name)}: {error}. "
-                "Give it as MODULE:FUNCTION, with the module on PYTHONPATH"
+                f"cannot import the Kafka property {_TOKEN_CALLBACK}={excerpt(name)}: "
+                f"{clause(error)}. Give it as MODULE:FUNCTION, with the module on PYTHONPATH"
             ) from None
     if not callable(properties.get(_TOKEN_CALLBACK, len)):
         raise UsageError(f"the Kafka property {_TOKEN_CALLBACK} must name a function")

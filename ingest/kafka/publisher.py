@@ -14,6 +14,7 @@ from ..errors import DeliveryError, RecordError
 from ..model.actions import NEEDS_MUTABLE, Action
 from ..model.ids import Vertex
 from ..model.records import Record, Records, batched, listed, make_record
+from ..wording import counted
 from .cluster import CONNECT_SECONDS, KafkaConfig, describe
 from .graph import Location
 from .messages import SEND_BYTES, decode, encode_record
@@ -36,6 +37,9 @@ class Tally:
 
     records: int = 0
     edges: int = 0
+
+    def in_words(self) -> str:
+        return f"{counted(self.records, 'record')} with {counted(self.edges, 'edge')}"
 
 
 class Publisher:
@@ -201,8 +205,7 @@ class Publisher:
         if reason:
             raise DeliveryError(
                 f"Kafka at {self._graph.cluster.address} did not acknowledge "
-                f"{self.failed.records:,} records with {self.failed.edges:,} edges "
-                f"on {self._graph.topics.records}: {reason}"
+                f"{self.failed.in_words()} on {self._graph.topics.records}: {reason}"
             )
 
     def _disconnect(self) -> None:

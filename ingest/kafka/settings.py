@@ -51,5 +51,5 @@ class Settings:
         except (ValueError, TypeError, KeyError, AttributeError):
             pass
         raise SpowergraphError(
-            f"the first message on {topic} is not a graph's settings: choose another --graph"
+            f"the first message on {topic} is not a graph's settings: give the graph another name"
         )

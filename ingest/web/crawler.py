@@ -13,6 +13,7 @@ from scrapy.crawler import AsyncCrawlerProcess
 
 from ..errors import DeliveryError, SpowergraphError, UsageError, excerpt
 from ..model.actions import Action
+from ..wording import clause, counted
 from . import pages
 from .certificates import trusting
 from .courier import Destination
@@ -51,7 +52,7 @@ def crawl(
     with trusting(options.ca_file), open_state(options.state, identity) as state:
         frontier = Frontier(state, options, known)
         if earlier := frontier.pages:
-            log.info("%s: going on after %s pages", options.state, f"{earlier:,}")
+            log.info("%s: going on after %s", options.state, counted(earlier, "page"))
             on_page(earlier)
         counts, first_failure = _fetch_all(options, frontier, destination, on_page)
         if not frontier.pages and not (frontier.knows_pages and counts["gone_pages"]):
@@ -90,7 +91,7 @@ def _fetch_all(
     counts = outbox.counts()
     del counts["failed"]  # The spider has counted these by their cause.
     counts.update(spider.counts)
-    return counts, spider.first_failure
+    return counts, clause(spider.first_failure)
 
 
 def _run_spider(settings: dict[str, Any], *arguments: object) -> LinkSpider:

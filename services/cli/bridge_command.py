@@ -16,6 +16,7 @@ from spowergraph.ingest.readers.fields import Fields, Preset, choose_fields
 from .display import Bars, report
 from .flags import Connection, Json
 from .logs import set_up_logging
+from .verdicts import warn_if_no_edges
 
 _TOPIC_NAME = re.compile(r"[A-Za-z0-9._-]{1,249}")
 
@@ -64,6 +65,9 @@ def bridge(
         bars.stage("Bridging")
         running.run(lambda: bars.note(_in_a_line(running.counts)))
     report(running.counts, as_json)
+    if any(running.counts.values()):
+        advice = "if that is wrong, check --preset, or --vertex-field and --out-field"
+        warn_if_no_edges(running.counts.get("edges", 0), f"the messages on {topic}", advice)
     if until_caught_up and not running.is_caught_up:
         raise KeyboardInterrupt
 

@@ -15,6 +15,7 @@ from ..errors import MissingLogError
 from .data_commands import publishing
 from .display import Bars, report
 from .flags import Connection, Json
+from .verdicts import warn_if_no_edges
 
 if TYPE_CHECKING:
     from spowergraph.ingest.kafka.graph import Graph
@@ -93,7 +94,11 @@ def run_crawl(
     with needing("web", "Crawling"):
         from spowergraph.ingest.web.crawler import crawl
 
-    return crawl(options, destination, known, bars.stage("Crawling", options.max_pages, "pages"))
+    counts = crawl(options, destination, known, bars.stage("Crawling", options.max_pages, "page"))
+    if counts["pages"]:
+        advice = "its pages have no links in their HTML, and the crawler runs no JavaScript"
+        warn_if_no_edges(counts["edges"], "the crawl", advice)
+    return counts
 
 
 def _known_pages(graph: "Graph", options: CrawlOptions, revisit: bool | None) -> list[str]:

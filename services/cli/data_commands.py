@@ -9,10 +9,12 @@ from typer import Option
 from spowergraph.ingest.errors import SpowergraphError, UsageError
 from spowergraph.ingest.model.actions import NEEDS_MUTABLE
 from spowergraph.ingest.read_ahead import read_ahead
+from spowergraph.ingest.wording import clause
 
 from .display import Bars, report
 from .flags import Connection, Json, Machines, Output, Placement, Timeout, Writing
 from .inputs import Files, Inputs, Reading, StreamOrder
+from .verdicts import warn, warn_if_files_gave_no_edges
 
 if TYPE_CHECKING:
     from spowergraph.ingest.kafka.publisher import Publisher
@@ -28,12 +30,17 @@ def partition(
     refine: Annotated[
         bool, Option("--refine", help="Then improve the result, with all edges in memory.")
     ] = False,
+    count: Annotated[
+        bool,
+        Option(help="For window without --expected-edges, first count the files' edges."),
+    ] = True,
     output: Output = None,
     as_json: Json = False,
 ) -> None:
     """Partition files, with no services. Without -o it only reports."""
     options, inputs = placement.options(machines), Inputs(files, reading, order, placement.seed)
 
+    from ..operations.balance import balance_warning
     from ..operations.partition import Partitioning
     from ..operations.warm_up import warm_up
 
@@ -41,10 +48,19 @@ def partition(
     folder = writing.open(output, machines) if output else None
     stage = ("Reading and refining", None) if refine else ("Reading", inputs.size)
     with folder or nullcontext(), Bars() as bars:
-        result = Partitioning(options, folder, refine=refine).run(
-            lambda: inputs.read(bars.stage(*stage)), inputs.rereadable
+        run = Partitioning(options, folder, refine=refine)
+        batches = None
+        if count and inputs.rereadable and run.wants_size:
+            batches = run.learn_size(inputs.read(bars.stage("Counting edges", inputs.size)))
+        result = run.run(
+            lambda: inputs.read(bars.stage(*stage)) if batches is None else batches,
+            inputs.rereadable,
         )
     report(result | inputs.left_out, as_json)
+    warn_if_files_gave_no_edges(result["edges"], files)
+    warn(balance_warning(result, options, "file"))
+    if count and run.wants_size and result["edges"] > options.max_buffer:
+        warn("a pipe cannot be counted ahead; with --expected-edges, window leaves fewer replicas")
 
 
 def publish(
@@ -79,6 +95,7 @@ def publish(
         for records in read_ahead(batches):
             publisher.publish_batch(records)
     report(vars(publisher.acknowledged) | inputs.left_out, as_json)
+    warn_if_files_gave_no_edges(publisher.acknowledged.edges, files)
 
 
 @contextmanager
@@ -91,11 +108,13 @@ def publishing(connection: Connection, kind: type["Publisher"]) -> Iterator["Pub
     except UsageError:
         raise
     except (SpowergraphError, KeyboardInterrupt) as error:
-        sent = publisher.acknowledged
-        raise SpowergraphError(
-            f"{str(error) or 'interrupted'}. "
-            f"Before that, {sent.records:,} records with {sent.edges:,} edges were published"
-        ) from None
+        sent, outcome = publisher.acknowledged, ""
+        if sent.records:
+            verb = "was" if sent.records == 1 else "were"
+            outcome = f". Before that, {sent.in_words()} {verb} published"
+        elif not publisher.failed.records:  # A record that timed out may yet have been written.
+            outcome = ". Nothing was published"
+        raise SpowergraphError(f"{clause(error) or 'interrupted'}{outcome}") from None
 
 
 def flush(connection: Connection, timeout: Timeout = None, as_json: Json = False) -> None:

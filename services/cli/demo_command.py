@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 from typer import Argument, Option
 
 from spowergraph.ingest.web.crawl_options import CrawlOptions
+from spowergraph.ingest.wording import counted
 from spowergraph.partitioner.options import DEFAULT_ALGORITHM, Options
 
 from .. import defaults
@@ -20,6 +21,7 @@ from .crawl_command import CaFile, Insecure, run_crawl
 from .display import Bars, one_line, report
 from .flags import AlgorithmName, Broker, Json, Machines, Output, Writing
 from .inputs import Inputs, Reading
+from .verdicts import warn, warn_if_files_gave_no_edges
 
 if TYPE_CHECKING:
     from spowergraph.ingest.model.records import Records
@@ -51,6 +53,7 @@ def demo(
     """Run the whole pipeline on the embedded stack, check what the loaders got, and report."""
     options = Options(machines, algorithm)
 
+    from ..operations.balance import balance_warning
     from ..stack.demo import Demo
     from ..stack.stack import Stack
     from ..study.generator import generate
@@ -71,6 +74,9 @@ def demo(
             read = inputs.read
         result = Demo(read, options, bars).run(stack, folder)
     left_out = inputs.left_out if inputs else left_out
+    if source and inputs:
+        warn_if_files_gave_no_edges(result["edges"], [source])
+    warn(balance_warning(result, options, "append-only"))
     if as_json:
         report(result | left_out, as_json)
         return
@@ -115,9 +121,10 @@ def _rereadable(source: str, reading: Reading, copy: Path) -> Inputs:
 
 def _print_demo(result: dict[str, Any], output: Path | None) -> None:
     edges, seconds = result["edges"], result["seconds"]
+    vertices = counted(result["vertices"], "vertex", "vertices")
     print(
-        f"\nAll {edges:,} edges of {result['vertices']:,} vertices arrived exactly once "
-        f"on {result['machines']} topics.\n"
+        f"\n{'All' if edges > 1 else 'The'} {counted(edges, 'edge')} of {vertices} arrived "
+        f"exactly once on {counted(result['machines'], 'topic')}.\n"
         f"From the first record published to the last edge committed: {seconds:.1f} s, "
         f"{edges / seconds:,.0f} edges/s.\n"
     )

@@ -6,7 +6,9 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-_LABELS = {"lag_messages": "unread messages"}
+from spowergraph.ingest.wording import counted
+
+_LABELS = {"lag_messages": "unread messages", "in_degree": "in-degree", "out_degree": "out-degree"}
 _NOTE_SECONDS = 5.0
 
 
@@ -90,7 +92,7 @@ class Bars:
         def advance(amount: int) -> None:
             nonlocal done
             done += amount
-            progress.update(task, completed=done, count=unit and f"{done:,} {unit}")
+            progress.update(task, completed=done, count=unit and counted(done, unit))
 
         return advance
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from spowergraph.ingest.kafka import environment
+from spowergraph.ingest.kafka.option_names import OptionNames
 from spowergraph.partitioner.options import (
     DEFAULT_ALGORITHM,
     DEFAULT_MAX_BUFFER,
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from spowergraph.ingest.kafka.graph import Graph, Location
 
     from ..output.folder import OutputFolder
+
+CONNECTION_FLAGS = OptionNames("--kafka", "--kafka-config", "--graph")
 
 _CONNECTION = "Connection"
 
@@ -59,7 +62,32 @@ Broker = Annotated[
     ),
 ]
 GraphName = Annotated[
-    str, Option(envvar=environment.GRAPH_VARIABLE, help="Graph name.", rich_help_panel=_CONNECTION)
+    str,
+    Option(
+        envvar=environment.GRAPH_VARIABLE,
+        metavar="NAME",
+        help="The graph's name.",
+        rich_help_panel=_CONNECTION,
+    ),
+]
+Kafka = Annotated[
+    str | None,
+    Option(
+        envvar=environment.KAFKA_VARIABLE,
+        metavar="HOST:PORT",
+        help="Kafka's bootstrap servers.",
+        show_default=environment.DEFAULT_KAFKA,
+        rich_help_panel=_CONNECTION,
+    ),
+]
+KafkaConfigFile = Annotated[
+    Path | None,
+    Option(
+        envvar=environment.CONFIG_VARIABLE,
+        metavar="FILE",
+        help="librdkafka properties for every client, such as TLS and SASL.",
+        rich_help_panel=_CONNECTION,
+    ),
 ]
 
 
@@ -67,25 +95,8 @@ GraphName = Annotated[
 class Connection:
     """The flags that say where a graph is."""
 
-    kafka: Annotated[
-        str | None,
-        Option(
-            envvar=environment.KAFKA_VARIABLE,
-            metavar="HOST:PORT",
-            help="Kafka's bootstrap servers.",
-            show_default=environment.DEFAULT_KAFKA,
-            rich_help_panel=_CONNECTION,
-        ),
-    ] = None
-    kafka_config: Annotated[
-        Path | None,
-        Option(
-            envvar=environment.CONFIG_VARIABLE,
-            metavar="FILE",
-            help="librdkafka properties for every client, such as TLS and SASL.",
-            rich_help_panel=_CONNECTION,
-        ),
-    ] = None
+    kafka: Kafka = None
+    kafka_config: KafkaConfigFile = None
     redis: Annotated[
         str,
         Option(

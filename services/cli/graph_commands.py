@@ -3,17 +3,33 @@
 import logging
 import sys
 from contextlib import suppress
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from spowergraph.ingest.errors import AccessError, SpowergraphError, UsageError
+from spowergraph.ingest.wording import clause, counted
 
 from .. import defaults
 from ..errors import MismatchError, SnapshotError
-from .display import Bars, report
-from .flags import Connection, Json, Machines, MaxWait, Mutable, Placement, RebalanceRate, Shards
+from .display import Bars, print_table, report, spelled
+from .flags import (
+    Connection,
+    Json,
+    Kafka,
+    KafkaConfigFile,
+    Machines,
+    MaxWait,
+    Mutable,
+    Placement,
+    RebalanceRate,
+    Shards,
+)
+from .verdicts import VERDICT_KEYS, on_balance, on_pace, on_quality, warn
+
+if TYPE_CHECKING:
+    from spowergraph.ingest.kafka.graph import Graph
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +73,7 @@ def create(
     outcome = "created" if is_new else "already exists"
     if mutable and not is_new:
         machines = latest_checkpoint(location.open()).machines_in_use
-    kind = f"{placement.algorithm} on {machines} machines{', mutable' * mutable}"
+    kind = f"{placement.algorithm} on {counted(machines, 'machine')}{', mutable' * mutable}"
     kind += f", rebalanced at a rate of {rebalance_rate:g}" * bool(rebalance_rate)
     print(f"graph '{connection.graph}' {outcome}: {kind}")
     try:
@@ -72,17 +88,40 @@ def create(
         log.warning("so the graph waits while any of its brokers is down")
 
 
+def graphs(
+    kafka: Kafka = None, kafka_config: KafkaConfigFile = None, as_json: Json = False
+) -> None:
+    """List the graphs on the cluster, as far as its ACLs let you see them."""
+    from spowergraph.ingest.kafka.cluster import Cluster
+
+    from ..operations.listing import KEYS, list_graphs
+
+    cluster = Cluster(kafka, kafka_config)
+    found = list_graphs(cluster)
+    if as_json:
+        report({"graphs": found}, as_json)
+    elif found:
+        print_table([list(KEYS), *([spelled(each[key]) for key in KEYS] for each in found)], 2)
+    for each in found:
+        warn(each["problem"] and f"{each['graph']}: {each['problem']}")
+    if not found:
+        warn(
+            f"there is no graph on {cluster.address}, or none that your ACLs show: "
+            "`spowergraph create -p MACHINES` makes one"
+        )
+
+
 def status(
     connection: Connection,
     watch: Annotated[bool, Option("--watch", help="Refresh each second, until Ctrl-C.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Show the graph as last committed."""
+    """Show the graph as last committed, whether it keeps up, and how good its partition is."""
     graph = connection.open()
     if not watch:
-        from ..operations.status import read_status
+        from ..operations.assessment import read_assessed_status
 
-        report(read_status(graph), as_json, hidden=("loads",))
+        _report_status(graph, read_assessed_status(graph), as_json)
         return
 
     from .watch import follow_status, show
@@ -90,23 +129,34 @@ def status(
     statuses = follow_status(graph, connection.redis)
     with suppress(KeyboardInterrupt):
         if sys.stdout.isatty() and not as_json:
-            show(statuses)
+            show(graph, statuses)
         for each in statuses:
-            report(each, as_json, hidden=("loads",))
+            _report_status(graph, each, as_json)
             print(end="" if as_json else "\n", flush=True)
 
 
+def _report_status(graph: "Graph", status: dict[str, Any], as_json: bool) -> None:
+    report(status, as_json, hidden=("loads", *VERDICT_KEYS))
+    if not as_json:
+        print(f"\nKeeping up?        {on_pace(status)}\nA good partition?  {on_quality(status)}")
+    warn(on_balance(graph, status))
+
+
 def locate(
-    vertex: Annotated[str, Argument(help="An id or a name.")],
+    vertex: Annotated[str, Argument(help="An id, a name or a URL.")],
     connection: Connection,
+    brief: Annotated[
+        bool, Option("--brief", help="Leave out the name and degrees, which can take a long scan.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
-    """Show a vertex's master and replicas, from a local worker's shared memory if there is one."""
+    """Show a vertex's name, master, replicas and degrees."""
     graph = connection.open()
 
     from ..operations.locate import locate
 
-    report(locate(graph, vertex), as_json)
+    found = locate(graph, vertex, brief=brief)
+    report(found, as_json, hidden=("name",) if found.get("name") in (None, vertex) else ())
 
 
 def verify(connection: Connection, as_json: Json = False) -> None:
@@ -124,8 +174,8 @@ def verify(connection: Connection, as_json: Json = False) -> None:
         raise MismatchError(stranded_warning(graph, stranded))
     if split := result.get("split_vertices"):
         raise MismatchError(
-            f"{split:,} vertices were sent both by name and by id, and so have edges on two "
-            "shards: delete them by their ids, and send them by name"
+            f"{counted(split, 'vertex was', 'vertices were')} sent both by name and by id, which "
+            "puts edges on two shards: delete each by its id, and send it by name"
         )
     if not result["ok"]:
         raise MismatchError(f"the outputs of graph '{connection.graph}' differ from its inputs")
@@ -147,9 +197,8 @@ def delete(
 
     location, client = connection.location(), connect(connection.redis)
     topics, settings = admin.topics_of(location), location.read_settings()
-    what = (
-        f"graph '{connection.graph}' on {location.cluster.address}, with its {len(topics)} topics"
-    )
+    what = f"graph '{connection.graph}' on {location.cluster.address}"
+    what += f", with its {counted(len(topics), 'topic')}"
     if not yes:
         _confirm(f"Delete {what}?")
     admin.refuse_if_running(location)
@@ -160,7 +209,8 @@ def delete(
                 SnapshotStore(client, graph, shard).delete()
         except SnapshotError as error:
             raise SnapshotError(
-                f"{error}. The graph is still there: check --redis, or pass --keep-snapshots"
+                f"{clause(error)}. The graph is still there: "
+                "check --redis, or pass --keep-snapshots"
             ) from None
     shared_memory.reclaim()
     admin.delete_topics(location, topics)

@@ -13,6 +13,7 @@ from ..errors import MissingLogError
 from ..output.output_options import OutputFormat
 from .display import Bars, report
 from .flags import Connection, Json, Writing
+from .verdicts import on_balance, warn
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +63,7 @@ def load(
     kind = MutableFolder if graph.settings.mutable else MachineFolder
     folder = kind(output, graph, checked_machines(graph, chain(*ranges)))
     with folder, Bars() as bars, _advising():
-        advance = bars.stage("Loading", unit="edges")
+        advance = bars.stage("Loading", unit="edge")
         folder.open(output_format, names, start)
         if at_flush is None:
             for warning in unplaced_warnings(graph, folder.latest(), goal.waits):
@@ -105,6 +106,7 @@ def export(
     for warning in warnings:
         log.warning("%s", warning)
     report(result, as_json)
+    warn(on_balance(graph, result))
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from spowergraph.ingest.errors import SpowergraphError, UsageError
+from spowergraph.ingest.kafka.option_names import naming
 from spowergraph.partitioner.options import OptionError
 
 from . import (
@@ -23,9 +24,12 @@ from . import (
     run_commands,
     study_commands,
 )
+from .flags import CONNECTION_FLAGS
 from .groups import with_groups
+from .help_page import Command, Commands
 from .logs import log_failure, set_up_logging
 from .runtime import tune_runtime
+from .usage_errors import explained
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Try it": [demo_command.demo, run_commands.up, data_commands.partition],
@@ -41,6 +45,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         load_commands.export,
     ],
     "Look after it": [
+        graph_commands.graphs,
         graph_commands.status,
         graph_commands.locate,
         rebalance_command.rebalance,
@@ -51,13 +56,14 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
 }
 
 app = typer.Typer(
+    cls=Commands,
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for panel, commands in _COMMANDS.items():
     for command in commands:
-        app.command(rich_help_panel=panel)(with_groups(command))
+        app.command(cls=Command, rich_help_panel=panel)(with_groups(command))
 
 
 def _print_version(wanted: bool) -> None:
@@ -85,10 +91,11 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")  # for a name in an ASCII locale
     _interrupt_on_signals()
     try:
-        status = app(sys.argv[1:] or ["--help"], prog_name="spowergraph", standalone_mode=False)
+        with naming(CONNECTION_FLAGS):
+            status = app(sys.argv[1:] or ["--help"], prog_name="spowergraph", standalone_mode=False)
         sys.stdout.flush()
     except typer.TyperException as error:
-        _fail(" ".join(error.format_message().split()), error.exit_code)
+        _fail(explained(error), error.exit_code)
     except (UsageError, OptionError) as error:
         _fail(error, 2)
     except SpowergraphError as error:

@@ -4,8 +4,11 @@ from typing import Annotated
 
 from typer import Option
 
+from spowergraph.ingest.wording import counted
+
 from .display import Bars, print_table, report, spelled
 from .flags import Connection, Json, Timeout
+from .verdicts import on_balance, warn
 
 
 def rebalance(
@@ -39,10 +42,11 @@ def rebalance(
     graph = connection.open()
     with Bars() as bars:
         result = rebalance(graph, aim, bars, timeout)
+    warn(on_balance(graph, result["after"]))
     if as_json:
         report(result, as_json)
         return
     before, after, moved = result["before"], result["after"], result["moved_edges"]
-    print(f"Moved {moved:,} edges ({moved / max(after['edges'], 1):.1%}).\n")
+    print(f"Moved {counted(moved, 'edge')} ({moved / max(after['edges'], 1):.1%}).\n")
     rows = [[key.replace("_", " "), spelled(before[key]), spelled(after[key])] for key in after]
     print_table([["", "before", "after"], *rows], text_columns=1)

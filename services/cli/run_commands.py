@@ -45,7 +45,12 @@ def worker(
     connection: Connection,
     metrics_port: MetricsPort = None,
     metrics_host: Annotated[
-        str, Option(envvar="SPOWERGRAPH_METRICS_HOST", help="The address that /metrics binds to.")
+        str,
+        Option(
+            envvar="SPOWERGRAPH_METRICS_HOST",
+            metavar="HOST",
+            help="The address that /metrics binds to.",
+        ),
     ] = defaults.METRICS_HOST,
     snapshot_interval: Annotated[
         float, Option(min=0, metavar="SECONDS", help="Time between snapshots.")
@@ -93,8 +98,12 @@ def up(
         Option("--dir", metavar="DIR", help="Keep the data here.", show_default="thrown away"),
     ] = None,
     graph: GraphName = environment.DEFAULT_GRAPH,
-    kafka_port: Annotated[int, Option(help="If taken, a free one is used.", **_PORT)] = 9092,
-    redis_port: Annotated[int, Option(help="If taken, a free one is used.", **_PORT)] = 6379,
+    kafka_port: Annotated[
+        int, Option(help="Kafka's port. If taken, a free one is used.", **_PORT)
+    ] = 9092,
+    redis_port: Annotated[
+        int, Option(help="Valkey's port. If taken, a free one is used.", **_PORT)
+    ] = 6379,
     metrics_port: MetricsPort = None,
     broker: Broker = "auto",
 ) -> None:

@@ -16,7 +16,7 @@ from spowergraph.ingest.readers.read_options import Order
 from spowergraph.partitioner.options import ALGORITHMS, Options
 
 from ..errors import OutputError
-from .display import Bars, one_line, print_table
+from .display import Bars, one_line, print_table, spelled
 from .flags import Json
 from .inputs import Files, Inputs, Reading
 
@@ -26,7 +26,13 @@ def generate(
         str | None, Option(metavar="S1..S15", help="One of the paper's graphs.")
     ] = None,
     vertices: Annotated[
-        int | None, Option("--vertices", "-n", show_default="100000, or 10000000 with a preset")
+        int | None,
+        Option(
+            "--vertices",
+            "-n",
+            help="The number of vertices.",
+            show_default="100000, or 10000000 with a preset",
+        ),
     ] = None,
     scale: Annotated[float, Option(min=0, max=100, help="Multiplies the vertices.")] = 1.0,
     alpha: Annotated[
@@ -35,10 +41,16 @@ def generate(
     beta: Annotated[
         float | None, Option(help="The exponent of the in-degrees.", show_default="2.2")
     ] = None,
-    seed: Annotated[int, Option(min=0)] = 0,
+    seed: Annotated[int, Option(min=0, help="Seeds the graph.")] = 0,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE", show_default="standard output", dir_okay=False),
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Where to write it.",
+            show_default="standard output",
+        ),
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing file.")] = False,
 ) -> None:
@@ -56,6 +68,8 @@ def generate(
         vertices = PAPER_VERTICES if preset else 100_000
     vertices = round(vertices * scale)
     batches = generate(vertices, exponents[0], exponents[1], seed)
+    if output and output.is_dir():
+        raise UsageError(f"--output must be a file, and {output} is a folder")
     if output and output.is_file() and not overwrite:
         raise OutputError(f"{output} exists: choose another name, or pass --overwrite")
     with replacing(output) if output else nullcontext(sys.stdout.buffer) as file, Bars() as bars:
@@ -65,21 +79,31 @@ def generate(
             advance(len(records))
 
 
-def _many(*names: str, help: str, default: str) -> Any:
-    return Option(*names, help=f"{help} Repeat it, or use commas.", show_default=default)
+def _many(*names: str, metavar: str, help: str, default: str) -> Any:
+    help += " Repeat it, or use commas."
+    return Option(*names, metavar=metavar, help=help, show_default=default)
 
 
 def compare(
     files: Files,
     reading: Reading,
     machines: Annotated[
-        list[str] | None, _many("--machines", "-p", help="Machine counts.", default="48")
+        list[str] | None,
+        _many("--machines", "-p", metavar="N", help="Machine counts.", default="48"),
     ] = None,
     algorithms: Annotated[
-        list[str] | None, _many("--algorithm", "-a", help="Algorithms.", default="all")
+        list[str] | None,
+        _many(
+            "--algorithm",
+            "-a",
+            metavar="NAME",
+            help=f"Any of {', '.join(ALGORITHMS)}.",
+            default="all",
+        ),
     ] = None,
     orders: Annotated[
-        list[str] | None, _many("--order", help="file, random, bfs or dfs.", default="all")
+        list[str] | None,
+        _many("--order", metavar="NAME", help="Any of file, random, bfs, dfs.", default="all"),
     ] = None,
     seed: Annotated[int, Option(min=0, help="Seeds the orders and the algorithms.")] = 0,
     transpose: Annotated[bool, Option("--transpose", help="Reverse every edge first.")] = False,
@@ -102,6 +126,7 @@ def compare(
     from ..output.atomic_file import replacing
     from ..study import table
     from ..study.compare import LIVE_ADVICE, Study, compare
+    from ..study.recommendation import recommend
 
     if output:
         with needing("plots", "The report"):
@@ -124,15 +149,18 @@ def compare(
 
     left_out = {name: source.left_out for name, source in inputs.items() if source.left_out}
     for name, counts_left in left_out.items():
-        listed = ", ".join(f"{n:,} {kind.replace('_', ' ')}" for kind, n in counts_left.items())
-        print(f"{name}: left out {listed}", file=sys.stderr)
+        print(f"{name}: left out: {spelled(counts_left)}", file=sys.stderr)
     rows = list(map(asdict, results))
     fields = {"v": 1, "study": asdict(study), "results": rows, "left_out": left_out}
+    recommendations = recommend(results)
+    fields["recommendations"] = list(map(asdict, recommendations))
     document = json.dumps(fields | {"for_a_live_crawl": study.live_command()})
     if as_json:
         print(document)
     else:
         print_table([table.HEADINGS, *map(table.cells, results)], table.TEXT_COLUMNS)
+        for advice in recommendations:
+            print(f"\n{advice.title}:", *advice.sentences(), sep="\n  ", file=sys.stderr)
         print(f"\n{LIVE_ADVICE}\n  {study.live_command()}\n", file=sys.stderr)
     if output:
         for name, text in ("compare.json", document), ("compare.html", render(results, study)):
@@ -147,7 +175,7 @@ def _chosen(option: str, given: list[str] | None, choices: Sequence[str] | None)
     values = [value.strip() for text in given or choices or [] for value in text.split(",")]
     for value in values:
         if not (value in choices if choices else value.isdecimal() and len(value) < 10):
-            expected = f"one of {', '.join(choices)}" if choices else "a number"
+            expected = f"one of {', '.join(choices)}" if choices else "a whole number"
             raise UsageError(f"{option} must be {expected}, not {excerpt(value)}")
     return list(dict.fromkeys(values if choices else map(int, values)))
 

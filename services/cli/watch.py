@@ -14,14 +14,16 @@ from rich.text import Text
 
 from spowergraph.ingest.errors import AccessError, BrokerError
 from spowergraph.ingest.kafka.graph import Graph
+from spowergraph.ingest.wording import counted
 
 from ..consumers.commit_watcher import CheckpointWatcher
 from ..errors import SnapshotError
 from ..messages.checkpoint import GraphCheckpoint
-from ..operations.status import read_status
+from ..operations.assessment import read_assessed_status
 from ..state.snapshots.format import Manifest
 from ..state.snapshots.store import SnapshotStore, connect
 from .display import spelled
+from .verdicts import on_balance, on_pace, on_quality
 
 _MAX_BARS = 128
 _ANSWER_SECONDS = 3.0
@@ -35,11 +37,11 @@ def follow_status(graph: Graph, redis_url: str) -> Iterator[dict[str, Any]]:
     client = connect(redis_url)
     stores = [SnapshotStore(client, graph, shard) for shard in range(graph.settings.shards)]
     with closing(CheckpointWatcher(graph)) as watcher:
-        status, then = read_status(graph, watcher.latest), time.monotonic()
+        status, then = read_assessed_status(graph, watcher.latest), time.monotonic()
         while True:
             items, failure = _items(watcher.latest), None
             try:
-                status = read_status(graph, watcher.wait(0), _ANSWER_SECONDS)
+                status = read_assessed_status(graph, watcher.wait(0), _ANSWER_SECONDS)
             except AccessError:
                 raise
             except BrokerError as error:
@@ -55,43 +57,63 @@ def follow_status(graph: Graph, redis_url: str) -> Iterator[dict[str, Any]]:
             time.sleep(1)
 
 
-def show(statuses: Iterator[dict[str, Any]]) -> None:
+def show(graph: Graph, statuses: Iterator[dict[str, Any]]) -> None:
     with Live(auto_refresh=False) as live:
         for status in statuses:
-            live.update(render(status), refresh=True)
+            live.update(render(status, on_balance(graph, status)), refresh=True)
 
 
-def render(status: dict[str, Any]) -> RenderableType:
-    replay = status["edges_to_replay"]
-    answers = {
-        "Keeping up?": "{workers} workers, {lag_messages:,} messages unread, "
-        "{edges_per_second:,.0f} edges/s, {rejected_records:,} records rejected",
-        "": "{buffered_edges:,} edges buffered, the oldest for {oldest_buffered_seconds:,} s",
-        "A good partition?": "replication factor {replication_factor:.3f}, imbalance "
-        "{imbalance:.3f}, vertex imbalance " + spelled(status["vertex_imbalance"]),
-        " ": "{edges:,} edges of {vertices:,} vertices",
-        "Safe to restart?": "Redis is out of reach: a restart may replay the whole log"
-        if replay is None
-        else "a restart replays {edges_to_replay:,} edges from the log",
-    }
+def render(status: dict[str, Any], imbalance: str | None = None) -> RenderableType:
     grid = Table.grid(padding=(0, 2))
-    for question, answer in answers.items():
-        grid.add_row(Text(question, "bold"), answer.format(**status))
+    grid.add_column(no_wrap=True)
+    for question, lines in _answers(status).items():
+        grid.add_row(Text(question, "bold"), Text("\n".join(lines)))
     for request in status.get("rebalancing", ()):
-        text = "shard {shard}: {progress:.0%} done, {moved_edges:,} edges moved".format(**request)
-        grid.add_row(Text("Rebalancing", "bold"), text)
+        text = "shard {shard}: {progress:.0%} done, ".format(**request)
+        grid.add_row(Text("Rebalancing", "bold"), f"{text}{_edges(request['moved_edges'])} moved")
     if (in_use := status.get("machines_in_use")) and (left := sum(status["loads"][in_use:])):
-        grid.add_row(Text("Shrinking", "bold"), f"{left:,} edges on machines from {in_use} up")
+        grid.add_row(Text("Shrinking", "bold"), f"{_edges(left)} on machines from {in_use} up")
+    if imbalance:
+        grid.add_row(Text("Out of balance", "bold red"), Text(imbalance))
     if failure := status.get("kafka_error"):
         grid.add_row(Text("Out of date", "bold red"), Text(failure))
     if stranded := status["stranded_messages"]:
-        grid.add_row(Text("Stranded", "bold red"), f"{stranded:,} messages that no shard reads")
-    title = "{graph}: {algorithm}, {machines} machines, {shards} shards".format(**status)
+        text = f"{counted(stranded, 'message')} that no shard reads"
+        grid.add_row(Text("Stranded", "bold red"), text)
+    title = f"{status['graph']}: {status['algorithm']}, "
+    title += f"{counted(status['machines'], 'machine')}, {counted(status['shards'], 'shard')}"
     if status["mutable"]:
-        title += ", mutable, {removed_edges:,} edges removed, {moved_edges:,} moved".format(
-            **status
-        )
+        title += f", mutable, {_edges(status['removed_edges'])} removed"
+        title += f", {status['moved_edges']:,} moved"
     return Group(Text(title, "bold underline"), grid, "", *_bars(status["loads"]))
+
+
+def _answers(status: dict[str, Any]) -> dict[str, list[str]]:
+    replay, buffered = status["edges_to_replay"], status["buffered_edges"]
+    return {
+        "Keeping up?": [
+            "Unknown: Kafka does not answer." if "kafka_error" in status else on_pace(status),
+            f"{counted(status['workers'], 'worker')}, {status['edges_per_second']:,.0f} edges/s, "
+            f"{counted(status['rejected_records'], 'record')} rejected",
+            f"{_edges(buffered)} buffered"
+            + f", the oldest for {status['oldest_buffered_seconds']:,} s" * bool(buffered),
+        ],
+        "A good partition?": [
+            on_quality(status),
+            f"imbalance {status['imbalance']:.3f}, "
+            f"vertex imbalance {spelled(status['vertex_imbalance'])}",
+            f"{_edges(status['edges'])} of {counted(status['vertices'], 'vertex', 'vertices')}",
+        ],
+        "Safe to restart?": [
+            "Redis is out of reach: a restart may replay the whole log"
+            if replay is None
+            else f"a restart replays {_edges(replay)} from the log"
+        ],
+    }
+
+
+def _edges(count: int) -> str:
+    return counted(count, "edge")
 
 
 def _bars(loads: list[int]) -> list[RenderableType]:

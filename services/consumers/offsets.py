@@ -14,6 +14,7 @@ from confluent_kafka.admin import OffsetSpec
 from spowergraph.ingest.errors import BrokerError
 from spowergraph.ingest.kafka.cluster import FAILOVER_SECONDS, broker_error
 from spowergraph.ingest.kafka.graph import Graph, Location
+from spowergraph.ingest.wording import counted
 
 _REQUEST_SECONDS = 4.0
 
@@ -98,9 +99,9 @@ def read_backlog(graph: Graph, timeout: float = FAILOVER_SECONDS) -> Backlog:
 def stranded_warning(graph: Graph, stranded: int) -> str:
     topic, shards = graph.topics.records, graph.settings.shards
     return (
-        f"{topic} holds {stranded:,} messages that are not in the graph: they are in partitions "
-        f"from {shards} up, which were added later and which no shard reads. "
-        f"Send them again to a partition below {shards}, and then delete them there"
+        f"{topic} holds {counted(stranded, 'message that is', 'messages that are')} not in the "
+        f"graph, in partitions from {shards} up, which were added later and which no shard reads. "
+        f"Send each again to a partition below {shards}, and then delete it there"
     )
 
 

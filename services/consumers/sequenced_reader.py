@@ -11,6 +11,7 @@ from confluent_kafka import OFFSET_BEGINNING, Message
 from spowergraph.ingest.errors import BrokerError
 from spowergraph.ingest.kafka.cluster import FAILOVER_SECONDS
 from spowergraph.ingest.kafka.graph import Graph
+from spowergraph.ingest.wording import counted
 
 from ..errors import MismatchError, MissingLogError
 from ..messages.commit import unpack
@@ -122,9 +123,9 @@ class SequencedReader:
 
     def _missing(self, until: int, is_trimmed: bool = True) -> MissingLogError:
         cause = "to retention or deletion" if is_trimmed else "as it was truncated or made anew"
-        what = "edges" if ".machine." in self.cursor.topic else "messages"
+        what = "edge" if ".machine." in self.cursor.topic else "message"
         count = until - self.position.items
-        lost = f"{count:,} {what}" if count > 0 else "replica sets"
+        lost = counted(count, what) if count > 0 else "replica sets"
         return MissingLogError(
             f"{self.cursor} has lost {lost} from offset {self.position.offset} on, {cause}"
         )

@@ -80,8 +80,13 @@ class GraphCheckpoint(tuple[Commit, ...]):
     def total(self, counter: str) -> int:
         return sum(commit.counter(counter) for commit in self)
 
+    @property
+    def best_informed(self) -> Commit:
+        """The commit of the shard that knows most of the others' vertices."""
+        return max(self, key=lambda c: (c.replicas > 0, c.boundary_messages + sum(c.applied)))
+
     def quality(self) -> Quality:
         """Vertices and replicas are as the best informed shard counts them for the whole graph."""
-        best = max(self, key=lambda c: (c.replicas > 0, c.boundary_messages + sum(c.applied)))
+        best = self.best_informed
         counts = best.vertices, best.placed_vertices, best.replicas
         return quality_of(*counts, self.loads, best.most_replicas)

@@ -6,6 +6,7 @@ from confluent_kafka.cimpl import NewTopic
 
 from spowergraph.ingest.errors import SpowergraphError
 from spowergraph.ingest.kafka.graph import Graph
+from spowergraph.ingest.wording import counted
 
 from ..consumers.commit_watcher import latest_checkpoint
 from ..consumers.offsets import bounds
@@ -34,7 +35,7 @@ def _check_adoptable(graph: Graph, machine: int, topic: TopicMetadata, copies: i
     """An interrupted command leaves empty topics, and an early consumer may have made its own."""
     name, shards = graph.topics.machine(machine), graph.settings.shards
     if len(topic.partitions) != shards:
-        problem = f"has {len(topic.partitions)} partitions, not {shards}"
+        problem = f"has {counted(len(topic.partitions), 'partition')}, not {shards}"
     elif copies_of(topic) < copies:
         problem = f"has a replication factor of {copies_of(topic)}, not {copies}"
     elif (

@@ -3,6 +3,7 @@
 import math
 
 from spowergraph.ingest.errors import UsageError
+from spowergraph.ingest.wording import counted
 from spowergraph.partitioner.mutable.planning import budget_for_resize
 from spowergraph.partitioner.optimiser.terms import capacity_for
 
@@ -31,7 +32,8 @@ def shard_budgets(
         budget = max(least, *(budget_for_resize(edges, old, machines) / edges for old in counts))
     if budget < least:
         raise UsageError(
-            f"--budget {budget:g} is too small for {machines} machines, which take a share of "
+            f"--budget {budget:g} is too small for {counted(machines, 'machine')}, which "
+            f"{'takes' if machines == 1 else 'take'} a share of "
             f"{math.ceil(1000 * least) / 1000:g} or more: raise it, or leave it out"
         )
     shares = (need / size + budget - least for need, size in zip(needs, sizes, strict=True))

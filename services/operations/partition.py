@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from spowergraph.ingest.errors import InputError
@@ -20,6 +20,7 @@ from spowergraph.partitioner.state.state import State
 
 from ..decoding.name_index import NameIndex, clash_error
 from ..output.folder import OutputFolder
+from .edge_count import count_edges
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +42,20 @@ class Partitioning:
         self._name_index = NameIndex()
         self._names: list[NameTable] = []
         self._seconds = {"read": 0.0, "partition": 0.0, "write": 0.0}
+
+    @property
+    def wants_size(self) -> bool:
+        """Whether the algorithm would gain from knowing the number of edges, and does not."""
+        options = self._state.options
+        return options.algorithm == "window" and options.expected_edges is None
+
+    def learn_size(self, batches: Iterable[Records]) -> list[Records] | None:
+        """Count the whole graph, before anything is placed. Return it if it is small."""
+        options = self._state.options
+        with self._timed("read"):
+            count = count_edges(batches, options)
+        self._state = State(replace(options, expected_edges=count.edges or None))
+        return count.batches
 
     def run(self, read: Callable[[], Iterable[Records]], rereadable: bool) -> dict[str, Any]:
         """Partition what `read` returns. It is called twice if that helps and is possible.

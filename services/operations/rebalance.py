@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 from spowergraph.ingest.errors import BrokerError, SpowergraphError, UsageError
 from spowergraph.ingest.kafka.graph import Graph
 from spowergraph.ingest.kafka.messages import encode_rebalance
+from spowergraph.ingest.wording import counted
 from spowergraph.partitioner.options import Options
 
 from ..consumers.flushes import flush_id
@@ -119,7 +120,8 @@ class _Run:
         if not self._has_begun:
             return "No edge was moved"
         if shard == len(self._shards):
-            return f"All {self._moves:,} moves are committed: end with `spowergraph flush`"
+            moves = "The one move is" if self._moves == 1 else f"All {self._moves:,} moves are"
+            return f"{moves} committed: end with `spowergraph flush`"
         watch = "`spowergraph status` shows how far they are"
         if self._aim.machines is None:
             if shard == self._shards[-1]:
@@ -130,7 +132,8 @@ class _Run:
             self._announce_machines()
             for later in self._shards[shard:]:
                 self._ask(later)
-            return f"The workers go on to {self._aim.machines} machines by themselves: {watch}"
+            machines = counted(self._aim.machines, "machine")
+            return f"The workers go on to {machines} by themselves: {watch}"
         return f"Finish the change with `spowergraph rebalance -p {self._aim.machines}`"
 
     def _await_turn(self) -> None:
@@ -183,8 +186,8 @@ class _Run:
             advance(steps - shown)
             shown = steps
             moved = self._moves + request.moved
-            note = f"{done:.0%} done, {moved:,} edges moved" if moved or done else "planning moves"
-            self._display.note(note)
+            note = f"{done:.0%} done, {counted(moved, 'edge')} moved"
+            self._display.note(note if moved or done else "planning moves")
 
         self._has_begun = True
         for sent in self._announce_machines():
@@ -221,7 +224,7 @@ class _Run:
         if request and not request.failure:
             return request
         cause = request.failure if request else f"{self._graph.topics.rejected} says why"
-        earlier = f". The shards before it moved {self._moves:,} edges" * bool(self._moves)
+        earlier = f". The shards before it moved {counted(self._moves, 'edge')}" * bool(self._moves)
         raise SpowergraphError(f"shard {sent.shard} refused to rebalance: {cause}{earlier}")
 
     def _check_machines(self, checkpoint: GraphCheckpoint) -> None:
@@ -229,7 +232,8 @@ class _Run:
         if wanted and (others := {commit.machines for commit in checkpoint} - {wanted}):
             raise SpowergraphError(
                 f"another rebalance has changed p to {min(others)} meanwhile, so this one stops "
-                f"after {self._moves:,} moves: once that has ended, repeat the one you want"
+                f"after {counted(self._moves, 'move')}: "
+                "once that has ended, repeat the one you want"
             )
 
     def _describe(self, sealed: GraphCheckpoint) -> dict[str, Any]:

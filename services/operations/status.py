@@ -8,6 +8,7 @@ from typing import Any
 from spowergraph.ingest.errors import BrokerError
 from spowergraph.ingest.kafka.cluster import FAILOVER_SECONDS
 from spowergraph.ingest.kafka.graph import Graph
+from spowergraph.ingest.wording import counted
 
 from ..consumers.commit_watcher import latest_checkpoint
 from ..consumers.offsets import read_backlog
@@ -64,11 +65,12 @@ def unplaced_warnings(graph: Graph, checkpoint: GraphCheckpoint, is_waiting: boo
     with suppress(BrokerError):
         lag = _lag(read_backlog(graph, _HINT_SECONDS).ends, checkpoint)
         workers = count_workers(graph, _HINT_SECONDS) if lag else None
-    waiting = f"{lag:,} messages on {graph.topics.records} are not placed yet"
+    waiting = f"{counted(lag, 'message')} on {graph.topics.records} "
+    waiting += f"{'is' if lag == 1 else 'are'} not placed yet"
     if workers == 0:
         warnings.append(f"{waiting}, and no worker runs: start `spowergraph worker`")
     elif lag and not is_waiting:
-        warnings.append(f"{waiting}; `spowergraph flush` waits for them")
+        warnings.append(f"{waiting}; `spowergraph flush` waits for that")
     if checkpoint.total("buffered_edges") and not is_waiting:
         warnings.append(
             "buffered edges are not in this folder; `spowergraph flush` has them placed"

@@ -17,6 +17,7 @@ from confluent_kafka.cimpl import NewTopic
 from spowergraph.ingest.errors import BrokerError, UsageError, excerpt
 from spowergraph.ingest.kafka.cluster import CONNECT_SECONDS, broker_error, describe
 from spowergraph.ingest.kafka.graph import Location
+from spowergraph.ingest.wording import counted
 
 from .admin import await_results, in_groups
 
@@ -63,8 +64,8 @@ def default_copies(location: Location) -> int:
         return 1
     raise BrokerError(
         f"the guarantee needs {SAFE_COPIES} copies of each topic, and Kafka has only "
-        f"{len(cluster.brokers)} live brokers: bring another up, or accept fewer copies with "
-        "--replication-factor"
+        f"{counted(len(cluster.brokers), 'live broker')}: bring another up, or accept fewer "
+        "copies with --replication-factor"
     )
 
 

@@ -1,5 +1,6 @@
 """Waiting for the workers to carry out a request."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -11,6 +12,8 @@ from spowergraph.ingest.kafka.graph import Graph
 from ..consumers.commit_watcher import CheckpointWatcher
 from ..messages.checkpoint import GraphCheckpoint
 from .admin import count_workers
+
+log = logging.getLogger(__name__)
 
 NO_WORKER_SECONDS = 90.0
 """Long enough for a worker to start, even if it must compile its kernels first."""
@@ -36,6 +39,7 @@ class Waiter:
         self.graph, self._worker_timeout = graph, worker_timeout
         self._deadline = math.inf if timeout is None else time.monotonic() + timeout
         self._watcher = CheckpointWatcher(graph)
+        self._has_said_so = False
 
     @property
     def latest(self) -> GraphCheckpoint:
@@ -55,6 +59,9 @@ class Waiter:
                     worker_seen = now
                 elif now - worker_seen > self._worker_timeout:
                     raise NoWorkerError(f"no worker runs for graph '{self.graph.topics.graph}'")
+                elif not self._has_said_so:
+                    self._has_said_so = True
+                    log.info("Waiting for a worker, as none runs: start `spowergraph worker`")
         return self.latest
 
     def may_have_workers(self) -> bool:

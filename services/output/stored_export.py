@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from spowergraph.ingest import wording
 from spowergraph.ingest.errors import SpowergraphError
 from spowergraph.ingest.extras import needing
 from spowergraph.ingest.model.names import NameTable
@@ -83,7 +84,9 @@ class StoredExport:
 
 def _check_count(rows: int, counted: int) -> None:
     if rows != counted:
-        raise ValueError(f"it has {rows:,} rows, where the manifest counts {counted:,}")
+        raise ValueError(
+            f"it has {wording.counted(rows, 'row')}, where the manifest counts {counted:,}"
+        )
 
 
 @contextmanager

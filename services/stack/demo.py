@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from spowergraph.ingest.kafka.graph import Graph
 from spowergraph.ingest.model.records import Records
 from spowergraph.ingest.scanning.compiled_publisher import CompiledPublisher
+from spowergraph.ingest.wording import counted
 from spowergraph.partitioner.options import Options
 
 from ..consumers.commit_watcher import CommitWatcher
@@ -133,7 +134,8 @@ class Demo:
                 advance(len(batch))
         if loaded != self._sent:
             raise MismatchError(
-                f"the loaders' {loaded.edges:,} edges are not the input's {self._sent.edges:,}"
+                f"what the loaders got, {counted(loaded.edges, 'edge')}, "
+                f"is not the input's {self._sent.edges:,}"
             )
 
     @staticmethod

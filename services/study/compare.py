@@ -1,7 +1,8 @@
 """Running algorithms x orders x machine counts on a graph."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from spowergraph.partitioner.options import DEFAULT_MAX_BUFFER, MAX_BUFFER, Algo
 
 from ..operations.partition import Partitioning
 from ..operations.warm_up import warm_up
+
+_Key = TypeVar("_Key")
 
 YARDSTICK: Algorithm = "balance"
 LIVE_ADVICE = "A live crawl cannot wait for a large buffer. Place at once, and move edges later:"
@@ -78,6 +81,13 @@ def compare(name: str, batches: Iterable[Records], study: Study) -> Iterator[Res
         arriving = list(stream(graph, order, study.seed)) if graph and order != "file" else given
         for machines in study.machines:
             yield from _compare_algorithms(name, order, machines, arriving, study)
+
+
+def split(results: Iterable[Result], key: Callable[[Result], _Key]) -> dict[_Key, list[Result]]:
+    parts: dict[_Key, list[Result]] = {}
+    for result in results:
+        parts.setdefault(key(result), []).append(result)
+    return parts
 
 
 def _compare_algorithms(

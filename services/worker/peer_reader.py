@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from spowergraph.ingest.kafka.graph import Graph
+from spowergraph.ingest.wording import counted
 from spowergraph.partitioner.boundary import VertexCounts
 from spowergraph.partitioner.types import Array, Counts
 
@@ -118,9 +119,9 @@ class PeerReader:
         if peer != self._shard and fields.get("at", -1) >= self._applied[peer]:
             if missed := fields["at"] - self._applied[peer]:
                 log.warning(
-                    "%s has lost %d messages, to retention or deletion. No edge is lost, but "
+                    "%s has lost %s, to retention or deletion. No edge is lost, but "
                     "`status` and loaders may miss some replicas; `export` counts them anew",
-                    *(self._cursors[peer], missed),
+                    *(self._cursors[peer], counted(missed, "message")),
                 )
             self._applied[peer] = fields["at"] + 1
             if counts := read_counts(fields):

@@ -7,6 +7,7 @@ import threading
 from contextlib import suppress
 
 from spowergraph.ingest.kafka.graph import Location
+from spowergraph.ingest.wording import counted
 
 from ..operations.creation import protect_settings
 from ..operations.warm_up import warm_up_mutable, warm_up_worker
@@ -35,8 +36,9 @@ def run_worker(location: Location, redis_url: str, endpoint: Endpoint, timing: T
     checks = {"/healthz": worker.why_dead, "/readyz": worker.why_unready}
     port, stop = serve(endpoint, metrics.registry, checks), _stop_on_signal()
     log.info(
-        "graph '%s': %s on %d machines; metrics at http://%s:%d/metrics",
-        *(graph.topics.graph, options.algorithm, options.machines, endpoint.host, port),
+        "graph '%s': %s on %s; metrics at http://%s:%d/metrics",
+        *(graph.topics.graph, options.algorithm, counted(options.machines, "machine")),
+        *(endpoint.host, port),
     )
     protect_settings(graph)
     warm_up_worker(options)

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from spowergraph.ingest.kafka.graph import Graph
 from spowergraph.ingest.model.actions import NEEDS_MUTABLE
+from spowergraph.ingest.wording import counted
 from spowergraph.partitioner import placing
 from spowergraph.partitioner.state.view import Batch
 from spowergraph.partitioner.state.waits import take_waits
@@ -219,9 +220,8 @@ class Shard:
         self._warned_at = time.monotonic()
         if ignored:
             log.warning(
-                '%s: ignored "replace", "remove" or "delete" in %d records, and added their '
-                "edges, as %s",
-                *(self._topics.records, ignored, NEEDS_MUTABLE),
+                '%s: ignored "replace", "remove" or "delete" in %s, and added the edges, as %s',
+                *(self._topics.records, counted(ignored, "record"), NEEDS_MUTABLE),
             )
         if rejects:
             log.warning(

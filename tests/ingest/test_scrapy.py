@@ -71,6 +71,7 @@ def test_every_fetched_page_is_published_with_links_that_the_spider_never_follow
 def test_a_missing_graph_closes_the_spider_before_it_fetches(pipeline, site):
     _, log = run_spider(pipeline, site)
     assert "there is no graph" in log
+    assert "check the setting SPOWERGRAPH_GRAPH" in log
     assert "spowergraph_unavailable" in log
     assert site.requests == []
 

@@ -120,6 +120,11 @@ def test_each_role_can_do_its_work_and_no_other(pipeline, tmp_path):
     as_role("Loader", "export", "-o", tmp_path / "exported")
     as_role("Loader", "locate", pipeline.sent[0][0])
     pipeline.assert_exactly_once()
+    for role, known in ("Publisher", 1), ("Loader", 2), ("Operator", 3), ("Nobody", 0):
+        variables = os.environ | login(pipeline, role)
+        listed = run_json("graphs", *pipeline.flags[:2], env=variables)["graphs"]
+        seen = [graph[key] for graph in listed for key in ("shards", "edges", "workers")]
+        assert [value for value in seen if value is not None] == [2, len(pipeline.sent), 1][:known]
 
     denied = as_role("Loader", "publish", file, runner=partial(run, status=1))
     assert "uthorization failed" in denied.stderr.splitlines()[-1]

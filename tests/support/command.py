@@ -65,7 +65,8 @@ def refusal(*arguments, status=1, **options):
     """Return the one line in which a command fails."""
     done = run(*arguments, status=status, **options)
     assert done.stdout == ""
-    [line] = [line for line in done.stderr.splitlines() if not line.startswith("Compiling")]
+    progress = "Compiling", "Waiting"
+    [line] = [line for line in done.stderr.splitlines() if not line.startswith(progress)]
     assert line.startswith("error: ")
     return line
 

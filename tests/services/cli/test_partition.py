@@ -1,8 +1,11 @@
+import gzip
+import json
 import subprocess
 import sys
 
 import pytest
 
+from spowergraph.services.cli.main import app
 from tests.support import checker
 from tests.support.command import refusal, run, run_json
 from tests.support.graphs import TWINS, crawl, edges_of, read_folder, write_edges
@@ -38,6 +41,34 @@ def test_refining_keeps_every_edge_with_fewer_replicas(tmp_path):
 def test_standard_input_can_be_read_even_by_an_algorithm_that_likes_two_passes():
     done = run("partition", "-", "-p", 2, "-a", "random-degree", input="a b\nb c\n")
     assert ["edges", "2"] in [line.split() for line in done.stdout.splitlines()]
+
+
+@pytest.mark.parametrize("duplicates", ["keep", "drop"])
+def test_window_is_told_the_exact_size_of_all_files(tmp_path, capsys, duplicates):
+    plain, packed = write_edges(tmp_path / "graph.tsv", EDGES), tmp_path / "again.tsv.gz"
+    packed.write_bytes(gzip.compress(plain.read_bytes()))
+
+    def partition(*flags):
+        command = "partition", plain, packed, "-p6", "-awindow", "--max-buffer=300", "--json"
+        app([*map(str, command), f"--duplicates={duplicates}", *flags], standalone_mode=False)
+        return json.loads(capsys.readouterr().out) | {"seconds": None}
+
+    report = partition()
+    assert report == partition(f"--expected-edges={report['edges']}") != partition("--no-count")
+    assert report["imbalance"] <= 1.05
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "warning"),
+    [
+        ("star.tsv", "".join(f"0 {v}\n" for v in range(1, 200)), "16.00 times the average"),
+        ("bare.jsonl", '{"vertex": "a", "out": []}\n', "bare.jsonl gave no edges"),
+    ],
+    ids=["star", "no edges"],
+)
+def test_a_useless_result_gets_a_warning(tmp_path, name, text, warning):
+    (tmp_path / name).write_text(text)
+    assert warning in run("partition", tmp_path / name, "-p", 16, "-a", "random-degree").stderr
 
 
 def test_a_bad_line_leaves_no_output(tmp_path):

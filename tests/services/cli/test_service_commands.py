@@ -2,19 +2,24 @@ import io
 import re
 import socket
 
+import pytest
 from confluent_kafka.admin import ConfigResource, NewTopic
 from rich.console import Console
 
-from spowergraph.ingest import vertex_id
+from spowergraph.ingest import BrokerError, GraphNotFoundError, Publisher, vertex_id
 from spowergraph.ingest.kafka.cluster import Cluster
 from spowergraph.services.cli.watch import follow_status, render
 from spowergraph.services.operations import admin
+from spowergraph.services.operations.assessment import read_assessed_status
+from spowergraph.services.operations.locate import locate
 from tests.support.command import eventually, refusal, run, run_json
 from tests.support.graphs import crawl, edges_of, read_folder, write_edges
 
 
 def test_the_commands_take_a_file_to_the_same_folder_as_partition(pipeline, tmp_path):
-    edges = [(f"page {u}", f"page {v}") for u, v in edges_of(crawl(1, sparse=False))]
+    pages = edges_of(crawl(1, sparse=False))
+    edges = [(f"https://a.org/{u}", f"https://a.org/{v}") for u, v in pages]
+    edges += [("HTTPS://A.org/0", "host.org"), edges[0]]
     file = write_edges(tmp_path / "graph.tsv", edges)
     run("create", "-p", 5, *pipeline.flags)
     worker = pipeline.open().start_worker()
@@ -30,12 +35,29 @@ def test_the_commands_take_a_file_to_the_same_folder_as_partition(pipeline, tmp_
     assert [status[key] for key in keys] == [report[key] for key in keys]
     assert (status["buffered_edges"], status["rejected_records"], status["workers"]) == (0, 0, 1)
 
+    assert status["keeping_up"] is True
+    random = run_json("partition", file, "-p", 5, "-a", "random")["replication_factor"]
+    assert status["random_replication_factor"] == pytest.approx(random, rel=0.1)
+    assert status["random_replication_factor"] < status["random_replication_bound"] <= 5
+
     name = edges[-1][1]
+    spellings = {
+        str(vertex_id(name)): name,
+        name.replace("a.org", "A.ORG:443") + "#top": name,
+        name.removeprefix("https://"): name,
+        "HTTPS://A.org/0": "HTTPS://A.org/0",
+        "http://Host.org/any": "host.org",
+    }
     for source in "shared memory", "Kafka":
         found = run_json("locate", name, *pipeline.flags)
         expected = read_folder(tmp_path / "live")[1][vertex_id(name)]
         assert (found["vertex"], found["master"], found["replicas"]) == expected
         assert found["source"] == source
+        for typed, stored in spellings.items():
+            found = locate(pipeline.graph, typed)
+            assert (found["name"], found["id"]) == (stored, vertex_id(stored))
+            assert found["out_degree"] == sum(u == stored for u, _ in edges)
+            assert found["in_degree"] == sum(v == stored for _, v in edges)
         assert "has no vertex 'nowhere'" in refusal("locate", "nowhere", *pipeline.flags)
         if source == "shared memory":
             worker.kill()
@@ -57,6 +79,8 @@ def test_an_export_before_a_flush_says_so_and_lists_every_vertex(pipeline, tmp_p
 def test_create_may_be_repeated_but_not_with_other_settings(pipeline):
     assert "created" in run("create", "-p", 3, "--replication-factor", 1, *pipeline.flags).stdout
     assert "already exists" in run("create", "-p", 3, *pipeline.flags).stdout
+    listed = run("graphs", "--kafka", pipeline.kafka).stdout.splitlines()
+    assert [pipeline.name, "degree-io", "3", "1", "no", "0", "0", "0"] in map(str.split, listed)
     line = refusal("create", "-p", 4, "--seed", 9, *pipeline.flags)
     assert "seed 0 (not 9), machines 3 (not 4)" in line
     line = refusal("create", "-p", 3, "--max-vertex-imbalance", "inf", *pipeline.flags)
@@ -83,12 +107,20 @@ def test_more_copies_than_brokers_are_refused(embedded_pipeline):
     assert "replication factor" in line.lower()
 
 
-def test_a_missing_graph_and_an_unreachable_broker_get_one_line(pipeline):
-    assert "spowergraph create" in refusal("worker", *pipeline.flags)
+def test_a_missing_graph_and_an_unreachable_broker_name_what_to_check(pipeline):
+    assert "spowergraph create -p MACHINES`, or check --graph" in refusal("worker", *pipeline.flags)
+    with pytest.raises(GraphNotFoundError, match="check the argument `graph`"):
+        Publisher(pipeline.kafka, pipeline.name)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{closed.getsockname()[1]}"
-        assert f"cannot reach Kafka at {address}" in refusal("status", "--kafka", address)
+        waiting, line = run("status", "--kafka", address, status=1).stderr.splitlines()
+        assert waiting == f"Waiting up to 10 s for Kafka at {address}..."
+        assert line.startswith(f"error: cannot reach Kafka at {address}")
+        assert "Connection refused. Check --kafka and" in line
+        cluster = Cluster(address)
+        with pytest.raises(BrokerError, match="Check the argument `kafka`"):
+            cluster.metadata(cluster.admin(), timeout=0)
 
 
 def test_publish_says_how_much_went_before_a_bad_line(pipeline, tmp_path):
@@ -104,6 +136,9 @@ def test_publish_says_how_much_went_before_a_bad_line(pipeline, tmp_path):
 def test_a_flush_that_times_out_stays_queued(pipeline):
     pipeline.create(2).publish([(1, [2, 3])])
     assert "stays queued" in refusal("flush", "--timeout", 0.2, *pipeline.flags)
+    status = read_assessed_status(pipeline.graph)
+    assert status["keeping_up"] is False
+    assert status["oldest_unread_seconds"] is not None
     pipeline.start_worker()
     assert pipeline.await_caught_up()["edges"] == 2
 
@@ -134,6 +169,9 @@ def test_the_watch_answers_three_questions_with_a_bar_for_each_machine(pipeline)
     console.print(render(next(follow_status(pipeline.graph, pipeline.redis_url))))
     screen = console.export_text()
     assert "a restart replays 0 edges" in screen
+    assert "3 machines, 1 shard\n" in screen
+    assert re.search(r"Keeping up\? +No: no worker runs", screen)
+    assert "random placement would give at most" in " ".join(screen.split())
     assert re.findall(r"(\d) █\S* +([\d,]+)", screen) == [
         (str(k), f"{n:,}") for k, n in enumerate(loads)
     ]

@@ -40,7 +40,7 @@ def test_compare_agrees_with_partition_and_keeps_a_name_as_text(tmp_path):
     assert len(results) == len(done.stdout.splitlines()) - 1 == 8
 
     same = "partition", file, "-p", 9, "--order", "bfs", "--seed", 3
-    window = run_json(*same, "-a", "window", "--max-buffer", len(edges) // 10)
+    window = run_json(*same, "-a", "window", "--no-count", "--max-buffer", len(edges) // 10)
     balance = run_json(*same, "-a", "balance")["replication_factor"]
     for measure in "replication_factor", "vertex_imbalance":
         assert results[-1][measure] == window[measure]
@@ -51,6 +51,9 @@ def test_compare_agrees_with_partition_and_keeps_a_name_as_text(tmp_path):
     for text in page, done.stderr:
         assert "create -p N --mutable -a window --max-wait 1 --rebalance-rate 1" in text
     assert page.count("<svg") == 3
+    assert "Use " in done.stderr
+    assert page.index("<strong>Use ") < page.index("<table") < page.index("<svg")
+    assert all(f">{result['replication_factor']:.2f}</text>" in page for result in results)
     assert "&lt;img src=x&gt;$^$" in page
     assert not re.search(r'<img|<script|<link|href="[^#]', page)
 
@@ -72,4 +75,4 @@ def test_compare_says_what_it_left_out(tmp_path):
     file.write_text("1\t2\n" * 50 + "3\n")
     done = run("compare", file, "-a", "degree", "--order", "file", "--skip-bad-lines", "--json")
     assert json.loads(done.stdout)["left_out"] == {"graph": {"skipped_lines": 1}}
-    assert "graph: left out 1 skipped lines" in done.stderr
+    assert "graph: left out: skipped lines 1" in done.stderr
