@@ -13,7 +13,7 @@ from scrapy.crawler import AsyncCrawlerProcess
 
 from ..errors import DeliveryError, SpowergraphError, UsageError, excerpt
 from ..model.actions import Action
-from ..wording import clause, counted
+from ..wording import counted
 from . import pages
 from .certificates import trusting
 from .courier import Destination
@@ -91,7 +91,7 @@ def _fetch_all(
     counts = outbox.counts()
     del counts["failed"]  # The spider has counted these by their cause.
     counts.update(spider.counts)
-    return counts, clause(spider.first_failure)
+    return counts, spider.first_failure
 
 
 def _run_spider(settings: dict[str, Any], *arguments: object) -> LinkSpider:

@@ -4,6 +4,7 @@ import re
 
 import scrapy.http
 
+from ..wording import clause
 from .pages import Response
 from .urls import header_text
 
@@ -25,7 +26,7 @@ def describe_failure(error: BaseException) -> str:
     cause = str(error) or type(error).__name__
     if re.search(r"certificate verify failed|VerificationError", cause):
         return "the TLS certificate is not trusted: see --ca-file and --insecure"
-    return cause
+    return "the connection was refused" if "Connection was refused" in cause else clause(cause)
 
 
 def is_robots_request(request: scrapy.http.Request) -> bool:

@@ -58,9 +58,11 @@ def partition(
         )
     report(result | inputs.left_out, as_json)
     warn_if_files_gave_no_edges(result["edges"], files)
-    warn(balance_warning(result, options, "file"))
+    warn(balance_warning(result, options, "file", is_optimised=refine))
     if count and run.wants_size and result["edges"] > options.max_buffer:
-        warn("a pipe cannot be counted ahead; with --expected-edges, window leaves fewer replicas")
+        warn(
+            "a pipe cannot be counted ahead; with --expected-edges, window may need fewer replicas"
+        )
 
 
 def publish(

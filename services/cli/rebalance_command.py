@@ -42,7 +42,7 @@ def rebalance(
     graph = connection.open()
     with Bars() as bars:
         result = rebalance(graph, aim, bars, timeout)
-    warn(on_balance(graph, result["after"]))
+    warn(on_balance(graph, result["after"], is_optimised=budget is None and machines is None))
     if as_json:
         report(result, as_json)
         return

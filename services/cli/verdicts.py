@@ -51,16 +51,17 @@ def on_quality(status: Mapping[str, Any]) -> str:
     )
 
 
-def on_balance(graph: "Graph", report: Mapping[str, Any]) -> str | None:
+def on_balance(graph: "Graph", report: Mapping[str, Any], is_optimised: bool = False) -> str | None:
     """Return a warning if a report on this graph is far out of balance."""
-    from ..operations.balance import balance_warning
+    from ..operations.balance import Setting, balance_warning
     from ..state.shard_options import options_of
 
     try:
         options = options_of(graph.settings, 0)
     except SpowergraphError:  # A later release made the graph, with bounds that are unknown here.
         return None
-    return balance_warning(report, options, "mutable" if graph.settings.mutable else "append-only")
+    setting: Setting = "mutable" if graph.settings.mutable else "append-only"
+    return balance_warning(report, options, setting, is_optimised=is_optimised)
 
 
 def warn(warning: str | None) -> None:

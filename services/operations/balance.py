@@ -16,8 +16,13 @@ def is_far_out(imbalance: float, edges: int, machines: int, bound: float = _FAR_
     return (imbalance - bound) * edges / machines > _FEW_EDGES
 
 
-def balance_warning(report: Mapping[str, Any], options: Options, setting: Setting) -> str | None:
-    """Judge a report that has `machines` and the measures of quality."""
+def balance_warning(
+    report: Mapping[str, Any], options: Options, setting: Setting, *, is_optimised: bool = False
+) -> str | None:
+    """Judge a report that has `machines` and the measures of quality.
+
+    `is_optimised` says that refining or rebalancing has done all it can, and so is no remedy.
+    """
     machines, edges, imbalance = report["machines"], report["edges"], report["imbalance"]
     algorithm, bound = options.algorithm, options.imbalance_bound
     use = "use" if setting == "file" else "make a graph with"
@@ -32,6 +37,8 @@ def balance_warning(report: Mapping[str, Any], options: Options, setting: Settin
             return None
     allowed = _FAR_IMBALANCE if algorithm in HASHED else max(_FAR_IMBALANCE, bound)
     if is_far_out(imbalance, edges, machines, allowed):
+        if is_optimised:
+            return f"{fullest}: use fewer machines"
         if setting == "mutable":
             return f"{fullest}: `spowergraph rebalance`, with no --budget, evens that out"
         if algorithm in HASHED:
@@ -50,6 +57,5 @@ def balance_warning(report: Mapping[str, Any], options: Options, setting: Settin
         "append-only": "a graph with --mutable and --rebalance-rate",
         "mutable": "`spowergraph rebalance`",
     }
-    is_refined = "unrefined_replication_factor" in report
-    advice = "use fewer machines" if is_refined else f"{remedies[setting]} can even that out"
+    advice = "use fewer machines" if is_optimised else f"{remedies[setting]} can even that out"
     return f"the fullest machine holds {skew:.2f} times the average of the replicas: {advice}"

@@ -136,7 +136,7 @@ def test_ctrl_c_ends_a_crawl_that_waits_for_the_broker(embedded_pipeline, broker
         crawler.await_log(WAITING)
         crawler.process.send_signal(signal.SIGINT)
         assert crawler.finish() == 1
-    assert "interrupted. Before that, 1 records" in crawler.log
+    assert "interrupted. Before that, 1 record with" in crawler.log
     run(*crawl, "--no-flush")
     assert sorted(page for page, _, _ in published(embedded_pipeline, site.url)) == sorted(GRAPH)
 

@@ -110,6 +110,7 @@ def test_a_dropped_machine_comes_back_after_the_log_is_trimmed(pipeline, tmp_pat
     _, shrunk = resizes.to(3)
     resizes.assert_located(shrunk, "shared memory")
     pipeline.expire_all()
+    resizes.assert_located(shrunk, "shared memory")
     flush, grown = resizes.to(67, "--from", shrunk)
     load = "load", "--machine", "0,65-66", "-o", tmp_path / "new", *pipeline.flags
     run(*load, "--from", shrunk, "--at-flush", flush)

@@ -95,7 +95,7 @@ def test_new_topics_are_like_the_old_ones_and_create_and_delete_know_them(pipeli
 
     made_early = [NewTopic(graph.topics.machine(k), k - 1, 1) for k in (2, 3)]
     admin.create_topics(graph, made_early)
-    assert "machine.2 exists and has 1 partitions, not 2" in refusal(*grow)
+    assert "machine.2 exists and has 1 partition, not 2" in refusal(*grow)
     admin.delete_topics(graph, [graph.topics.machine(2)])
     assert "machines 2 5" in " ".join(run(*grow).stdout.split())
 

@@ -64,6 +64,9 @@ def test_random_changes_end_as_in_a_plain_set_across_restarts(pipeline, shards, 
         for vertex in rng.sample(sorted(replicas), 3):
             found = locate(pipeline.graph, str(vertex))
             assert (found["replicas"], found["source"]) == (replicas[vertex], source)
+            assert vertex_id(found["name"]) == vertex
+            assert found["in_degree"] == sum(v == vertex for _, v in pipeline.plain.edges)
+            assert found["out_degree"] == sum(u == vertex for u, _ in pipeline.plain.edges)
         assert "has no vertex" in refusal("locate", gone, *pipeline.flags)
         worker.kill()
 

@@ -35,7 +35,9 @@ def test_every_algorithm_gives_whole_graph_answers_on_four_shards(pipeline, algo
         assert status["imbalance"] <= (1.05 if algorithm == "window" else 1.101)
     vertex = pipeline.sent[0][1]
     holders = [k for k, edges in enumerate(machines) if any(vertex in edge for edge in edges)]
-    assert locate(pipeline.graph, str(vertex))["replicas"] == holders
+    found = locate(pipeline.graph, str(vertex))
+    assert found["replicas"] == holders
+    assert found["in_degree"] == sum(v == vertex for edges in machines for _, v in edges)
 
 
 def test_an_edge_leaves_when_its_target_arrives_on_another_shard(pipeline):
