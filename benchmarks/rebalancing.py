@@ -44,7 +44,7 @@ def _rebalanced(setup: Setup, stack: Stack, flags: list[str], **options: Any) ->
 
 
 def _partitioned(setup: Setup, *flags: str) -> float:
-    command = *SPOWERGRAPH, "partition", setup.graph, "-awindow", "--json", *flags
+    command = *SPOWERGRAPH, "partition", setup.graph, "-awindow", "--no-count", "--json", *flags
     return float(run(*command).json()["replication_factor"])
 
 

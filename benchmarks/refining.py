@@ -28,6 +28,7 @@ def refined(batches: list[Records], **options: float) -> tuple[float, float, flo
     """Return the replication factor, the vertex imbalance and the seconds."""
     started = time.process_time()
     run = Partitioning(Options(MACHINES, "window", **options), refine=True)  # type: ignore[arg-type]
+    run.learn_size(batches)
     report = run.run(lambda: batches, rereadable=True)
     return report["replication_factor"], report["vertex_imbalance"], time.process_time() - started
 

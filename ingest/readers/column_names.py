@@ -50,7 +50,7 @@ class NamedPair(NamedTuple):
 
 
 def key_of(name: str) -> str:
-    return re.sub(r"[\W_]+", "", _NEO4J_NOTE.sub("", name)).casefold()
+    return re.sub(r"[\W_]+", "", _NEO4J_NOTE.sub("", name[:200])).casefold()
 
 
 def named_pairs(names: Sequence[str], *, short: bool = False) -> Iterator[list[NamedPair]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import excerpt
 from ..model.records import Record, Records, batched
+from ..wording import counted
 from .grouping import bare_vertices
 from .input_file import InputFile
 from .numbered import MAX_BARE_VERTICES, MAX_VERTICES
@@ -120,7 +121,7 @@ def _records(
 
     if found != header.edges:
         raise input_file.error(
-            f"the header promises {header.edges:,} edges, and there are {found:,}"
+            f"the header promises {counted(header.edges, 'edge')}, and the file has {found:,}"
         )
     if asymmetry:
         raise input_file.error(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.records import Records
+from ..wording import counted
 from .edge_list.cells import SPACES
 from .edge_list.comments import CommentRule
 from .edge_list.dialect import Dialect, IdRange
@@ -51,7 +52,7 @@ def read_matrix_market(
     edges = yield from _read(input_file, size, 2 + _VALUE_COLUMNS[words[3]], line + 1, blocks)
     if edges != size.edges:
         raise input_file.error(
-            f"the header promises {size.edges:,} entries, and there are {edges:,}"
+            f"the header promises {counted(size.edges, 'entry', 'entries')}, and the file has {edges:,}"
         )
 
 
@@ -73,7 +74,7 @@ def read_konect(
     edges = yield from _read(input_file, size, width, 1, blocks)
     if edges < size.edges:
         raise input_file.error(
-            f"the header promises {size.edges:,} edges, and there are {edges:,}; "
+            f"the header promises {counted(size.edges, 'edge')}, and the file has {edges:,}; "
             "--format edges reads the file without its header"
         )
 
@@ -90,8 +91,8 @@ def _read(
         )
     if vertices > MAX_BARE_VERTICES + 16 * size.edges:
         raise input_file.error(
-            f"the header gives {vertices:,} vertices for {size.edges:,} edges, which is over the "
-            f"limit: --format edges --skip-lines {first_line - 1} reads the edges alone"
+            f"the header gives {vertices:,} vertices for {counted(size.edges, 'edge')}, which "
+            f"is over the limit: --format edges --skip-lines {first_line - 1} reads the edges alone"
         )
     if shift:
         input_file.note(

@@ -116,7 +116,9 @@ def publishing(connection: Connection, kind: type["Publisher"]) -> Iterator["Pub
             outcome = f". Before that, {sent.in_words()} {verb} published"
         elif not publisher.failed.records:  # A record that timed out may yet have been written.
             outcome = ". Nothing was published"
-        raise SpowergraphError(f"{clause(error) or 'interrupted'}{outcome}") from None
+        failure = SpowergraphError(f"{clause(error) or 'interrupted'}{outcome}")
+        failure.__notes__ = getattr(error, "__notes__", [])
+        raise failure from None
 
 
 def flush(connection: Connection, timeout: Timeout = None, as_json: Json = False) -> None:

@@ -122,7 +122,7 @@ def test_kafkas_properties_reach_the_executors_and_no_plan(spark, embedded_pipel
         options = {
             "kafka.security.protocol": "SASL_PLAINTEXT",
             "kafka.sasl.mechanism": "PLAIN",
-            "kafka.sasl.jaas.config": f'{PLAIN_LOGIN} username="{SASL_USER}" password="{password}";',
+            "kafka.sasl.jaas.config": f'{PLAIN_LOGIN} username={SASL_USER} password="{password}";',
         }
         return source(spark, broker.sasl_address, pipeline.name, **options)
 

@@ -36,6 +36,8 @@ def split(text: str, separator: str, most: int | None = MAX_CELLS) -> list[str]:
         cells = _BLANKS.split(text, most or 0)
     else:
         cells = [cell.strip() for cell in text.split(separator, most or -1)]
+    if most and len(cells) > most:
+        cells[most] = "..."
     while cells and not cells[-1]:
         cells.pop()
     return cells

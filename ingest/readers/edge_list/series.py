@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from ...errors import InputError
 from ...model.records import Records
+from ...wording import counted
 from ..grouping import group_runs
 from ..input_file import InputFile
 from ..text import Block, Sample
@@ -45,8 +46,8 @@ class EdgeListSeries:
         """Raise InputError if the files so far have fewer edges than a header has promised."""
         if self._promise and self._lines < self._promise[1]:
             raise self._promise[0].error(
-                f"the header promises {self._promise[1]:,} edges, and there are {self._lines:,}: "
-                "fetch the file again, or pass --format edges to read it as it is"
+                f"the header promises {counted(self._promise[1], 'edge')}, and the file has "
+                f"{self._lines:,}: fetch the file again, or pass --format edges to read it so"
             )
 
     def _compare(self, input_file: InputFile, dialect: Dialect) -> None:

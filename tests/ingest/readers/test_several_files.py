@@ -52,7 +52,7 @@ def test_a_later_file_with_a_header_of_its_own_is_read_by_that(tmp_path):
 def test_the_count_in_a_snap_header_is_that_of_all_parts(tmp_path):
     first, second = saved(tmp_path, {"a": f"# Nodes: 3 Edges: 8\n{TEXT}", "b": TEXT})
     assert edges_in(read_records(first, second)) == EDGES * 2
-    with pytest.raises(InputError, match="promises 8 edges, and there are 4"):
+    with pytest.raises(InputError, match="promises 8 edges, and the file has 4"):
         list(read_records(first))
 
 

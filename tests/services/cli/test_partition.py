@@ -115,3 +115,20 @@ def test_help_and_producers_load_nothing_slow(code, unwanted):
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "spowergraph" in imports
     assert [module for module in unwanted if module in imports] == []
+
+
+def test_inspect_and_partition_say_how_a_file_is_read_or_show_why_it_is_not(tmp_path):
+    (file := tmp_path / "links.csv").write_text("to,w,from\nb\x1b,0.5,7\n")
+    [found] = run_json("inspect", file)["files"]
+    assert (found["format"], found["first_edges"]) == ("edges", [[7, "b\x1b"]])
+    assert [(c["holds"], c["read_as"]) for c in found["columns"]] == [
+        ("text", "target"),
+        ("decimals", None),
+        ("integers", "source"),
+    ]
+    assert r"7 -> 'b\x1b'" in run("inspect", file).stdout
+    assert "column 'from' to column 'to' of 3; the first" in run("partition", file, "-p", 2).stderr
+    file.write_text("1,pp\x1b,2\n")
+    error, first_line = run("inspect", file, status=1).stderr.splitlines()
+    assert "--source-column 1 --target-column 3" in error
+    assert first_line == r"   1 | 1,pp\x1b,2"
