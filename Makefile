@@ -38,13 +38,14 @@ test-slow: $(VENV)/with-slow $(LINKED)
 	$(PRECOMPILE)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow $(ARGS)
 
+# Its many short-lived JVMs are quicker without their optimising compiler.
 COPY_JARS := $(MAVEN) dependency:copy-dependencies
 test-jvm: $(VENV)/with-slow $(LINKED)
 	$(MAVEN) package
 	$(COPY_JARS) -DincludeScope=runtime
 	$(COPY_JARS) -DincludeGroupIds=io.graphframes -DoutputDirectory=target/graphframes
 	$(PRECOMPILE)
-	$(BIN)/pytest tests/jvm $(ARGS)
+	JAVA_TOOL_OPTIONS=-XX:TieredStopAtLevel=1 $(BIN)/pytest tests/jvm $(ARGS)
 
 # These need Maven, for Kafka 4.
 test-cluster: $(VENV)/with-dev $(LINKED)

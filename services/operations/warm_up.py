@@ -1,5 +1,6 @@
 """Compiling kernels before they are needed, or timed."""
 
+import logging
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -102,10 +103,13 @@ def compile_all() -> None:
         files = Path(scratch, "graph.tsv"), Path(scratch, "graph.jsonl")
         files[0].write_text("a\tb\nb\ta\n")
         files[1].write_text('{"vertex": 1, "out": [2]}\n')
+        logging.disable(logging.INFO)  # How these were read is no news to the user.
+        batches = list(read_records(*files))
+        logging.disable(logging.NOTSET)
         for names in False, True:
             with OutputFolder(Path(scratch, "out"), 2, OutputOptions(names=names)) as folder:
                 Partitioning(Options(2), folder, refine=names).run(
-                    lambda: read_records(*files), rereadable=True
+                    batches.copy, rereadable=True
                 )
 
 
