@@ -26,7 +26,7 @@ def local_cluster(*jars: Path, megabytes: int = 1024) -> Iterator[SparkSession]:
     """Start a stock Spark with our jar, and any others."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        patch.dict(os.environ, ENVIRONMENT, SPARK_WORKER_DIR=folder),
+        patch.dict(os.environ, ENVIRONMENT),
     ):
         settings: dict[str, Any] = {
             "spark.jars": ",".join(map(str, (JAR, *jars))),
