@@ -13,6 +13,7 @@ _FAMILIES = [
     ("start", "end"),
     ("parent", "child"),
     ("citing", "cited"),
+    ("caller", "callee"),
     ("follower", "followee followed"),
     ("sender", "receiver recipient"),
     ("page url", "link outlink"),

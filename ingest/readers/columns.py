@@ -113,6 +113,11 @@ def _may_be_edge(pair: NamedPair, names: Sequence[str], table: list[Column]) -> 
         and not column.counts_rows
     ]
     has_rival = any(table[i].overlap(table[j]) > 0.3 for i, j in combinations(others, 2))
+    is_time = vocabulary.names_measure(names[pair.target]) and target.may_be_times
+    if (is_time and not source.may_be_times) or (
+        source.kind in ("times", "decimals") and len(others) > 1
+    ):
+        return False
     is_interval = key_of(names[pair.source]) in ("from", "start") and (
         source.kind in ("times", "decimals")
         or source.may_be_times

@@ -160,6 +160,7 @@ def _rows(lines: Lines, separator: str, rulers: set[int]) -> list[Row]:
 
 def _commented_header(input_file: InputFile, top: Lines, separator: str, width: int) -> Row | None:
     """Find a header like SNAP's `# FromNodeId ToNodeId`, in the last line above the edges."""
+    top = [(number, text) for number, text in top if any(map(str.isalnum, text))]
     if not top or input_file.options.header is False:
         return None
     number, text = top[-1]
