@@ -143,7 +143,8 @@ def _doubt_of_first_two(table: list[Column]) -> str | None:
         if column.kind in ("times", "decimals") and (is_lone or (rest and column.kind == "times")):
             return f"{excerpt(column.cells[0])} is in a column of {column.kind}, not of vertices"
     for column in rest:
-        if column.kind in ("text", "URLs") and not all(c[0] in "{0123456789" for c in column.cells):
+        are_weights = all(c[0] in "{0123456789" and c[-1] != ";" for c in column.cells)
+        if column.kind in ("text", "URLs") and not are_weights:
             return f"there are {len(table)} columns, and {excerpt(column.cells[0])} is no weight"
     if rest and rest[0].kind == "integers":
         return _doubt_of_first(a, b, rest[0]) or _doubt_of_second(a, b, rest[0])

@@ -1,4 +1,4 @@
-"""Files that invite a wrong reading. Each gives the true graph, at once or by the refusal's advice."""
+"""Files that invite a wrong reading. Each gives the true graph, at once or as advised."""
 
 import io
 import json
@@ -184,7 +184,7 @@ ADJACENCY = {
 
 def advice(message):
     """Return the options in the first clause of a message that has any."""
-    clauses = re.split(r"(?<!'); | or |, or ", message.partition(": ")[2])
+    clauses = re.split(r"; | or |, or ", message.partition(": ")[2])
     words = shlex.split(re.search("--.*", next(c for c in clauses if "--" in c))[0])
     options = {}
     for flag, value in zip(words, [*words[1:], ""], strict=True):
