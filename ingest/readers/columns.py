@@ -113,6 +113,11 @@ def _may_be_edge(pair: NamedPair, names: Sequence[str], table: list[Column]) -> 
         and not column.counts_rows
     ]
     has_rival = any(table[i].overlap(table[j]) > 0.3 for i, j in combinations(others, 2))
+    is_time = vocabulary.names_measure(names[pair.target]) and target.may_be_times
+    if (is_time and not source.may_be_times) or (
+        source.kind in ("times", "decimals") and len(others) > 1
+    ):
+        return False
     is_interval = key_of(names[pair.source]) in ("from", "start") and (
         source.kind in ("times", "decimals")
         or source.may_be_times
@@ -138,7 +143,8 @@ def _doubt_of_first_two(table: list[Column]) -> str | None:
         if column.kind in ("times", "decimals") and (is_lone or (rest and column.kind == "times")):
             return f"{excerpt(column.cells[0])} is in a column of {column.kind}, not of vertices"
     for column in rest:
-        if column.kind in ("text", "URLs") and not all(c[0] in "{0123456789" for c in column.cells):
+        are_weights = all(c[0] in "{0123456789" and c[-1] != ";" for c in column.cells)
+        if column.kind in ("text", "URLs") and not are_weights:
             return f"there are {len(table)} columns, and {excerpt(column.cells[0])} is no weight"
     if rest and rest[0].kind == "integers":
         return _doubt_of_first(a, b, rest[0]) or _doubt_of_second(a, b, rest[0])

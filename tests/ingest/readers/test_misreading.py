@@ -1,4 +1,4 @@
-"""Files that invite a wrong reading. Each gives the true graph, at once or by the refusal's advice."""
+"""Files that invite a wrong reading. Each gives the true graph, at once or as advised."""
 
 import io
 import json
@@ -77,6 +77,9 @@ PLAIN = {
     "times before them": ("from,to,src,dst\n" + rows("{year},2020,{u},{v}"), IDS),
     "triples": ("h,r,t\n" + rows("{u},{r},{v}"), IDS),
     "a time named t": ("i,j,t\n" + rows("{u},{v},{w}"), IDS),
+    "a time named t, beside s": ("s,d,t\n" + rows("{u},{v},{epoch}"), IDS),
+    "the callee first": ("callee,caller\n" + rows("{v},{u}"), IDS),
+    "a ruler under a commented header": ("# target source\n# ----\n" + rows("{v} {u}"), IDS),
     "the target first": ("to_address,from_address\n" + rows("{v},{u}", NAMES), NAMES),
     "ports": ("src_port,dst_port,src_ip,dst_ip\n" + rows("{r},{w},{u},{v}"), IDS),
     "degrees": ("u,v,src_degree,dst_degree\n" + rows("{u},{v},{r},{w}"), IDS),
@@ -136,6 +139,10 @@ DOUBTFUL = {
     "a weight first": (rows("0.{w} {u} {v}"), IDS),
     "unknown names": ("when,x,y\n" + rows("{year},{u},{v}"), IDS),
     "times as the only known names": ("x,y,start,end\n" + rows("{u},{v},{year},2020"), IDS),
+    "dates as the only known names": (
+        "valid_from,valid_to,owner,firm\n" + rows("{year}-01-02,2020-01-02,{u},{v}", RATED),
+        RATED,
+    ),
     "a header that is too short": ("x y\n" + rows("{u} {v} 0.5"), IDS),
     "a list": (lists("{}\t{}", ","), IDS),
     "a list in brackets": ("src,dst\n" + lists('{},"[{}]"', ", "), IDS),
@@ -152,7 +159,7 @@ DOUBTFUL = {
     "a header above ids": ("0,1\n" + rows("1{u},1{v}"), [(u + 10, v + 10) for u, v in IDS]),
     "an unknown header": ("eats,eaten\n" + rows("{u},{v}", NAMES), NAMES),
     "a header above codes": (
-        "caller,callee\n" + rows("p{u},p{v}", LARGE),
+        "eats,eaten\n" + rows("p{u},p{v}", LARGE),
         [(f"p{u}", f"p{v}") for u, v in LARGE],
     ),
     "TGF": ("".join(f"{n} {w}\n" for n, w in WORDS.items()) + "#\n" + rows("{u} {v} eats"), IDS),
@@ -177,7 +184,7 @@ ADJACENCY = {
 
 def advice(message):
     """Return the options in the first clause of a message that has any."""
-    clauses = re.split(r"(?<!'); | or |, or ", message.partition(": ")[2])
+    clauses = re.split(r"; | or |, or ", message.partition(": ")[2])
     words = shlex.split(re.search("--.*", next(c for c in clauses if "--" in c))[0])
     options = {}
     for flag, value in zip(words, [*words[1:], ""], strict=True):
