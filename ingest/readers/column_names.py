@@ -21,7 +21,7 @@ _FAMILIES = [
     ("head subject", "tail object"),
 ]
 # These could well be an edge's names, so they count only in a row that is known to be a header.
-_SHORT_FAMILIES = [("u", "v"), ("i", "j"), ("h s", "t o"), ("1", "2"), ("a", "b")]
+_SHORT_FAMILIES = [("u", "v"), ("i", "j"), ("s", "d"), ("h s", "t o"), ("1", "2"), ("a", "b")]
 _IN_FILE_ORDER = {"head", "u", "i", "h"}
 """Fields differ on which of these is the source."""
 

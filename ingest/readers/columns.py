@@ -23,7 +23,7 @@ def choose_ends(input_file: InputFile, names: Sequence[str] | None, table: list[
     """Return the source's and the target's column, and tell the summary. Raises InputError."""
     ends = _chosen_by_user(input_file, names, len(table))
     ends = ends or (_chosen_by_names(input_file, names, table) if names else None)
-    ends = ends or _first_two(input_file, table, 0)
+    ends = ends or _first_two(input_file, names, table, 0)
     roles = dict(zip(ends, ("source", "target"), strict=True))
     input_file.summary.columns = [
         ColumnSummary(i + 1, names[i] if names else None, column.kind, roles.get(i))
@@ -39,16 +39,19 @@ def has_chosen(input_file: InputFile, names: Sequence[str]) -> bool:
     return bool(wanted) and wanted <= set(map(key_of, names))
 
 
-def which_columns(table: list[Column]) -> str:
+def which_columns(table: list[Column], names: Sequence[str] | None = None) -> str:
     """Return the advice to name them, with the likeliest pair as its example."""
+    has_numbers = names and vocabulary.are_numbered(names[not names[0] :]) and names[-1].isdigit()
+    labels = names if names and has_numbers else range(1, len(table) + 1)
     likely = [i for i, column in enumerate(table[:_COMPARED]) if column.kind != "nothing"]
     pairs = [(i, j) for i, j in combinations(likely, 2) if table[i].kind == table[j].kind]
-    pairs = [pair for pair in pairs if not table[pair[0]].counts_rows] or pairs
+    pairs = [pair for pair in pairs if not any(table[i].counts_rows for i in pair)] or pairs
     pairs = [pair for pair in pairs if not all(table[i].is_measure for i in pair)] or pairs
+    i, j = max(pairs, key=lambda pair: table[pair[0]].overlap(table[pair[1]]), default=(0, 1))
+    options = f"--source-column {labels[i] or i + 1} --target-column {labels[j]}"
     if len(table) == 2 or not pairs:
-        return "--source-column 1 --target-column 2 reads the first two columns as edges anyway"
-    i, j = max(pairs, key=lambda pair: table[pair[0]].overlap(table[pair[1]]))
-    return f"say which hold the edge, as in --source-column {i + 1} --target-column {j + 1}"
+        return f"{options} reads the first two columns as edges anyway"
+    return f"say which hold the edge, as in {options}"
 
 
 def _chosen_by_user(input_file: InputFile, names: Sequence[str] | None, width: int) -> Ends | None:
@@ -62,16 +65,12 @@ def _chosen_by_user(input_file: InputFile, names: Sequence[str] | None, width: i
 
 
 def _resolve(input_file: InputFile, column: str, names: Sequence[str], width: int) -> int:
-    """A number is a position, unless a column has it for a name and it can be no position."""
-    is_position = column.isdecimal() and 1 <= int(column) <= width
     matches = [i for i, name in enumerate(names) if name == column]
     matches = matches or [i for i, name in enumerate(names) if key_of(name) == key_of(column)]
-    options = input_file.options
-    are_names = {str(options.source_column), str(options.target_column)} <= set(names)
-    if is_position and not are_names:
-        return int(column) - 1
     if len(matches) == 1:
         return matches[0]
+    if not matches and column.isdecimal() and 1 <= int(column) <= width:
+        return int(column) - 1
     known = f"are {_listing(names)}" if names else f"have no header, and count from 1 to {width}"
     raise input_file.doubt(f"there is no single column {excerpt(column)}; the columns {known}")
 
@@ -79,7 +78,7 @@ def _resolve(input_file: InputFile, column: str, names: Sequence[str], width: in
 def _chosen_by_names(input_file: InputFile, names: Sequence[str], table: list[Column]) -> Ends:
     first = int(len(names) > 2 and vocabulary.names_index(names[0]) and _is_index(table[0]))
     if vocabulary.are_numbered(names[first:]):
-        return _first_two(input_file, table, first)
+        return _first_two(input_file, names, table, first)
     for family in vocabulary.named_pairs(names, short=True):
         pairs = [pair for pair in family if _may_be_edge(pair, names, table)]
         ranks = [(p.is_of_vertices, table[p.source].kind == table[p.target].kind) for p in pairs]
@@ -94,7 +93,7 @@ def _chosen_by_names(input_file: InputFile, names: Sequence[str], table: list[Co
     is_time = len(target) > 1 and any(map(vocabulary.names_measure, (source, target)))
     if is_label or is_time:
         raise _unclear(input_file, names, table)
-    return _first_two(input_file, table, first)
+    return _first_two(input_file, names, table, first)
 
 
 def _is_index(column: Column) -> bool:
@@ -124,14 +123,19 @@ def _may_be_edge(pair: NamedPair, names: Sequence[str], table: list[Column]) -> 
         or (source.integers and all(map(int.__le__, source.integers, target.integers)))
     )
     if is_interval:
-        return not has_rival and sum(i < pair.source for i in others) < 2
+        before = sum(i < pair.source or source.may_be_times for i in others)
+        return not has_rival and before < 2
     return pair.is_of_vertices or not has_rival
 
 
-def _first_two(input_file: InputFile, table: list[Column], first: int) -> Ends:
+def _first_two(
+    input_file: InputFile, names: Sequence[str] | None, table: list[Column], first: int
+) -> Ends:
     if reason := _doubt_of_first_two(table[first:]):
         advice = "; --separator is for names with spaces, and --format adjacency for lists"
-        raise input_file.doubt(f"{reason}: {which_columns(table)}{advice * (len(table) > 2)}")
+        raise input_file.doubt(
+            f"{reason}: {which_columns(table, names)}{advice * (len(table) > 2)}"
+        )
     return first, first + 1
 
 
@@ -146,20 +150,26 @@ def _doubt_of_first_two(table: list[Column]) -> str | None:
         are_weights = all(c[0] in "{0123456789" and c[-1] != ";" for c in column.cells)
         if column.kind in ("text", "URLs") and not are_weights:
             return f"there are {len(table)} columns, and {excerpt(column.cells[0])} is no weight"
-    if rest and rest[0].kind == "integers":
+    if rest and rest[0].kind == "integers" and (a.counts_rows or not rest[0].counts_rows):
         return _doubt_of_first(a, b, rest[0]) or _doubt_of_second(a, b, rest[0])
     return None
 
 
 def _doubt_of_first(a: Column, b: Column, c: Column) -> str | None:
     first_two, next_two = a.overlap(b), b.overlap(c)
-    is_path = first_two >= 0.5 and first_two > next_two
-    if a.counts_rows and not is_path and (next_two > 0.5 or not c.is_measure):
+    is_path = sum(map(str.__eq__, a.cells[1:], b.cells)) >= len(a.cells) / 2
+    if a.counts_rows and not is_path and (next_two > 0.25 or not c.is_measure):
         return "the first column may count the rows"
-    if not c.is_measure and a.may_be_times and not b.may_be_times:
+    if b.kind != "integers":
+        return None
+    if a.kind != "integers" and (len(a.values) < 3 or (a.is_unique and not c.is_measure)):
+        return "the first column may describe the edge"
+    if c.is_measure:
+        return None
+    if a.may_be_times and not b.may_be_times:
         return "the first column may hold times"
-    if not c.is_measure and next_two > max(0.5, 2 * first_two):
-        return "the second column shares more values with the third than with the first"
+    if next_two > max(0.34, 2 * first_two) or (b.spans_like(c) and not b.spans_like(a)):
+        return "the second column is more like the third than like the first"
     return None
 
 
@@ -167,17 +177,15 @@ def _doubt_of_second(a: Column, b: Column, c: Column) -> str | None:
     """A bipartite graph's weights may well look like its sources, but it has more targets."""
     if a.kind != "integers" or c.may_be_times:
         return None
-    if b.kind != "integers" and len(b.values) < max(len(c.values), 2):
+    is_fewer = len(b.values) < max(len(c.values), 2)
+    if b.kind != "integers" and is_fewer and len(b.values) <= max(3, len(b.cells) / 10):
         return f"{excerpt(b.cells[0] if b.cells else '')} may be a relation between two vertices"
     if c.is_measure:
         return None
     if b.may_be_times and not a.may_be_times:
         return "the second column may hold times"
-    is_alike = a.overlap(c) > max(0.5, 2 * a.overlap(b))
-    has_same_range = 0.9 < (max(a.integers) + 1) / (max(c.integers) + 1) < 1.1
-    if (is_alike and len(b.values) < len(c.values)) or (
-        has_same_range and 2 * len(b.values) < len(c.values)
-    ):
+    is_alike = is_fewer and a.overlap(c) > max(0.5, 2 * a.overlap(b))
+    if is_alike or (a.spans_like(c) and 2 * len(b.values) < len(c.values)):
         return "the first column is more like the third than like the second"
     return None
 
@@ -185,7 +193,7 @@ def _doubt_of_second(a: Column, b: Column, c: Column) -> str | None:
 def _unclear(input_file: InputFile, names: Sequence[str], table: list[Column]) -> InputError:
     return input_file.doubt(
         f"cannot tell the source and the target among the columns {_listing(names)}: "
-        + which_columns(table)
+        + which_columns(table, names)
     )
 
 

@@ -9,6 +9,8 @@ from .vertex_cells import VERBATIM, items_of
 
 _PUNCTUATION = re.compile(r"""^(\w*\((?!.*\))|[(\[{<'";:,]+)|[)\]}>'";:,]{1,9}$""")
 _WEIGHTED = re.compile(r"(.+)[:=][-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?[,;]?")
+_TWO_NUMBERS = re.compile(r"\W*\d+(?![.,]\d+$)[^\w.]+\d+(\.\d+)?\W*")
+_PRINTED = re.compile(r"[A-Za-z][\w.]*\((\w+=.*|\d+\)?)|b'.*'")
 _QUOTED_LIST = re.compile(r"""[\[{(](['"].*['"],?)?[\]})]""")
 
 
@@ -27,13 +29,31 @@ def check_vertices(input_file: InputFile, sources: Column, targets: Column) -> N
             )
     stripped = [Column(_PUNCTUATION.sub("", cell) for cell in c.cells) for c in (sources, targets)]
     would_join = stripped[0].overlap(stripped[1]) > sources.overlap(targets) + 0.25
-    for column, bare in zip((sources, targets), stripped, strict=True):
+    for column, bare, other in zip((sources, targets), stripped, (targets, sources), strict=True):
         odd = [cell for cell in column.cells if _PUNCTUATION.search(cell)]
-        if len(odd) > len(column.cells) / 3 and (would_join or bare.kind == "integers"):
-            raise input_file.doubt(
-                f"{excerpt(odd[0])} would keep its punctuation: remove that, or pass "
-                f"--format adjacency if these are lists; {VERBATIM}"
+        is_ending = _all_end_in_marks(column) and not _all_end_in_marks(other)
+        if (
+            (len(odd) > len(column.cells) / 3 and (would_join or bare.kind == "integers"))
+            or is_ending
+            or _all_match(column, _PRINTED)
+            or (
+                other.kind in ("integers", "decimals")
+                and column.kind == "text"
+                and _all_match(column, _TWO_NUMBERS)
             )
+        ):
+            raise input_file.doubt(
+                f"{excerpt((odd or column.cells)[0])} seems to hold more than a vertex: remove the "
+                f"rest, or pass --format adjacency if these are lists; {VERBATIM}"
+            )
+
+
+def _all_match(column: Column, pattern: re.Pattern[str]) -> bool:
+    return bool(column.cells) and all(pattern.fullmatch(cell[:100]) for cell in column.cells)
+
+
+def _all_end_in_marks(column: Column) -> bool:
+    return len(column.values) > 2 and all(cell[-1] in ";,:" for cell in column.cells)
 
 
 def _have_weights(sources: Column, targets: Column) -> bool:

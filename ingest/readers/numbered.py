@@ -52,7 +52,8 @@ def read_matrix_market(
     edges = yield from _read(input_file, size, 2 + _VALUE_COLUMNS[words[3]], line + 1, blocks)
     if edges != size.edges:
         raise input_file.error(
-            f"the header promises {counted(size.edges, 'entry', 'entries')}, and the file has {edges:,}"
+            f"the header promises {counted(size.edges, 'entry', 'entries')}, "
+            f"and the file has {edges:,}"
         )
 
 

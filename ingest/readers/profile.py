@@ -15,11 +15,11 @@ _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*"
 _TIME = re.compile(
     rf"(\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d{{4}}|\d\d?/\d\d?/\d\d"
     rf"|\d\d?[- ]{_MONTH}[- ]\d+|(\w{{3}},? )?{_MONTH} +\d\d?,? \d[\d:]+)([ T,].*)?"
-    r"|\d\d?:\d\d:\d\d.*"
+    r"|\d\d?:\d\d(:\d\d.*)?"
 )
 _DECIMAL = re.compile(r"[-+]?(\d*[.,])?\d+([eE][-+]?\d+)?%?|[-+]?(?i:inf)")
-_EPOCHS = (1900, 2100), (6e8, 2.2e9), (6e11, 2.2e12)
-"""Years, and the seconds and milliseconds of Unix time."""
+_EPOCHS = (1900, 2100), (19000101, 21001231), (6e8, 2.2e9), (6e11, 2.2e12)
+"""Years, dates as 20190301, and the seconds and milliseconds of Unix time."""
 
 
 def kind_of(cell: str) -> Kind:
@@ -79,6 +79,11 @@ class Column:
     def overlap(self, other: "Column") -> float:
         """Return the share of the two columns' values that is in both."""
         return len(self.values & other.values) / max(len(self.values | other.values), 1)
+
+    def spans_like(self, other: "Column") -> bool:
+        """Whether both have many integers, up to nearly the same: sparse ids hardly overlap."""
+        highest = [max(c.integers, default=0) * (len(c.values) > 100) for c in (self, other)]
+        return min(highest) > 0.9 * max(highest)
 
     def _is_within(self, low: float, high: float) -> bool:
         return bool(self.integers) and low <= min(self.integers) and max(self.integers) <= high

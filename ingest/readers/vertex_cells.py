@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..errors import RecordError, excerpt
 
 MISSING = frozenset(
-    ("NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", r"\N", "...")
+    r"NA N/A n/a #N/A #REF! #VALUE! <NA> NaN nan NaT NULL null (null) None \N ...".split()  # noqa: SIM905
 )
 """What R, pandas, Spark, databases and spreadsheets write for no value."""
 VERBATIM = "--verbatim takes every cell as it stands"

@@ -108,9 +108,7 @@ def compile_all() -> None:
         logging.disable(logging.NOTSET)
         for names in False, True:
             with OutputFolder(Path(scratch, "out"), 2, OutputOptions(names=names)) as folder:
-                Partitioning(Options(2), folder, refine=names).run(
-                    batches.copy, rereadable=True
-                )
+                Partitioning(Options(2), folder, refine=names).run(batches.copy, rereadable=True)
 
 
 def _sample() -> Records:

@@ -46,7 +46,7 @@ class Nemesis:
         self.worker = self.pipeline.start_worker(*flags, **options)
 
     def join(self, publish):
-        if len(self.others) < 2:
+        if len(self.others) < min(2, self.pipeline.graph.settings.shards - 1):  # or it stands by
             self.others.append(self.worker)
             self.start()
         publish()

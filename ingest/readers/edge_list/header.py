@@ -96,7 +96,7 @@ def _is_plainly_header(cells: list[str], table: list[Column]) -> bool:
         if not names[0].isdigit():
             values = {value for column in table for value in column.values if value[-1].isdigit()}
             return bool(table[-1].cells) and _stems(set(names)).isdisjoint(_stems(values))
-        has_no_ids = all(c.cells and not any(map(str.isdigit, c.cells)) for c in table[:2])
+        has_no_ids = sum(bool(c.cells) and not any(map(str.isdigit, c.cells)) for c in table) > 1
         return names[0] == "0" and (not cells[0] or has_no_ids)
     are_words = all(kind_of(cell) in ("text", "nothing") for cell in cells)
     return are_words and _is_unlike(cells, table) and not _recurs(cells, table)
@@ -136,7 +136,8 @@ def _may_be_counts(cells: list[str], body: list[list[str]], is_whole: bool) -> b
         return False
     highest = max((int(end) for end in ends if end.isdecimal() and len(end) < 19), default=0)
     if not is_whole:
-        return min(first) > highest and max(first) > len(body)
+        n, m = first if first[0] >= highest else sorted(first)
+        return n >= highest and m > len(body) and str(n) != body[0][0]
     return any(
         m in (len(body), len(body) / 2) and (n == len(ends) or n >= highest) and (m, n) > (2, 2)
         for n, m in itertools.permutations(first)

@@ -20,6 +20,15 @@ def check_shape(
     """Raise InputError unless each row can be one edge."""
     widths = [len(row) for row in rows if len(row) > 1]
     width = max(widths, default=2)
+    if rows and not widths and not input_file.options.skip_bad_lines:
+        advice = (
+            "--separator : --source-column 1 --target-column 3"
+            if "::" in rows[0][0]
+            else "--separator"
+        )
+        raise input_file.doubt(
+            f"no tab, comma, semicolon, bar or space parts the cells: pass {advice}"
+        )
     if _is_array(rows, width) and not names:
         raise input_file.doubt(
             "this looks like a 2 x E array, or adjacency lines: save it transposed, with an edge "

@@ -60,6 +60,7 @@ PLAIN = {
     "ratings": (rows("{u},{v},{r}", RATED), RATED),
     "ratings and times": (rows("{u}\t{v}\t{r}\t{epoch}", RATED), RATED),
     "people and things": (rows("{u},thing {v},0.5"), [(u, f"thing {v}") for u, v in IDS]),
+    "people, things and counts": (rows("{u}\tthing {v}\t{w}"), [(u, f"thing {v}") for u, v in IDS]),
     "a path": (rows("{u},{v}", PATH), PATH),
     "a path with weights": (rows("{u} {v} {w}", PATH), PATH),
     "a triangle with weights": ("1 2 5\n2 3 9\n3 1 4\n", [(1, 2), (2, 3), (3, 1)]),
@@ -130,6 +131,11 @@ DOUBTFUL = {
     "relations among many": (rows("{u} {w} {v}", LARGE), LARGE),
     "row numbers": (rows("{n},{u},{v}"), IDS),
     "row numbers among many": (rows("{m},{u},{v}", LARGE), LARGE),
+    "row numbers under pandas' header": ("0,1,2\n" + rows("{n},{u},{v}", NAMES), NAMES),
+    "a letter first": (rows("e {u} {v}"), IDS),
+    "a step first": (rows("{r} {u} {v}", LARGE), LARGE),
+    "double colons": (rows("{u}::{v}::{r}", RATED), RATED),
+    "counts of a sparse graph": ("50000 1500\n" + rows("{u} {v}", LARGE), LARGE),
     "edges' names": (rows("e{n},{u},{v}"), IDS),
     "a date first": (rows("{year}-01-02T03:04:05Z|{u}|{v}"), IDS),
     "a date and a time first": (rows("{year}-01-02 03:04:05 {u} {v}"), IDS),
@@ -194,15 +200,21 @@ def advice(message):
     return options
 
 
+def outcome(read, *arguments, **options):
+    try:
+        return read(*arguments, **options)
+    except InputError as error:
+        return error
+
+
 def following_advice(read, content, name="graph.txt"):
     """Return the edges, and the options that it took."""
     options = {}
     for _ in range(3):
-        try:
-            return read(content, name, **options), options
-        except InputError as error:
-            assert "promises" in str(error) or content.startswith(error.__notes__[0][7:20])
-            options |= advice(str(error))
+        if not isinstance(found := outcome(read, content, name, **options), InputError):
+            return found, options
+        assert "promises" in str(found) or content.startswith(found.__notes__[0][7:20])
+        options |= advice(str(found))
     raise AssertionError(f"{options} are not enough")
 
 
@@ -247,7 +259,14 @@ def test_a_row_that_begins_like_a_comment_is_not_dropped(read, row):
 
 
 @pytest.mark.parametrize(
-    ("form", "target"), [("{u} -> {v};", 3), ("Edge({u},{v})", 2), ("{u}:\t{v}", 2)]
+    ("form", "target"),
+    [
+        ("{u}->{v} {w}", 2),
+        ("int64({u}),int64({v})", 2),
+        ("{u} -> {v};", 3),
+        ("Edge({u},{v})", 2),
+        ("{u}:\t{v}", 2),
+    ],
 )
 def test_punctuation_never_stays_on_an_id(read, form, target):
     for options in {}, {"source_column": 1, "target_column": target}:
@@ -314,6 +333,20 @@ def test_what_is_no_edge_list_is_named(read, content, name, file):
         read(content, file)
 
 
+@pytest.mark.parametrize("form", ["{u} {v}", "{u},{v},0.{w}", "{u} {v} {r} {epoch}", "{u},{v},{w}"])
+def test_random_plain_lists_are_hardly_ever_refused(read, form):
+    rng, refused = random.Random(2), 0
+    for size in [6, 12, 40, 200] * 25:
+        graph = networkx.gnm_random_graph(size, rng.randint(size, 2 * size), rng, directed=True)
+        edges = (
+            rng.sample(list(graph.edges), graph.size()) if rng.random() < 0.5 else list(graph.edges)
+        )
+        found = outcome(read, rows(form, edges))
+        refused += isinstance(found, InputError)
+        assert isinstance(found, InputError) or found == edges
+    assert refused <= 2
+
+
 def test_parquet_is_judged_by_its_values_too(read):
     def saved(**columns):
         pq.write_table(pa.table(columns), file := io.BytesIO())
@@ -345,10 +378,9 @@ def awkward_cases():
 @pytest.mark.parametrize("case", awkward_cases(), ids=lambda case: case["files"][0])
 def test_an_awkward_file_is_read_truly_or_refused(case):
     paths = [SHARED / "awkward" / name for name in case["files"]]
-    try:
-        found = sorted([str(u), str(v)] for u, v in edges_in(read_records(*paths)))
-    except InputError as error:
+    found = outcome(lambda: sorted([str(u), str(v)] for u, v in edges_in(read_records(*paths))))
+    if isinstance(found, InputError):
         assert not case["must_read"]
-        assert re.search(case.get("refusal_names", "."), str(error).partition(": ")[2], re.I)
+        assert re.search(case.get("refusal_names", "."), str(found).partition(": ")[2], re.I)
     else:
         assert found == sorted(case["edges"])
