@@ -29,8 +29,9 @@ _THING = "node|vertex|page|host|domain|user|account|addr|address|ip|entity|airpo
 _VERTEX = re.compile(f"({_THING})?(n?id|url|name|key)?")
 _FAMILIAR = re.compile(
     f"({_THING}|name|url|link|item|movie|product|author|paper|gene|protein|person|friend|actor"
-    "|neighbou?r|group|who|whom|u|v|i|j|s|t|id)s?(id|name)?[12ab]?"
+    "|neighbou?r|group|who|whom|source|target|row|col|[uvijstxy])s?[12ab]?"
 )
+_ID_OR_NAME = re.compile(r"(^|[._ ])(?i:id|name)[12]?$|[a-z](Id|ID|Name)[12]?$")
 _MEASURE = re.compile(
     "weights?|w|value|count|rating|score|cost|distance|length|capacity|amount|sign"
     "|time(stamp)?|date(time)?|year|since|ts?"
@@ -87,7 +88,7 @@ def names_index(name: str) -> bool:
 
 def is_familiar(name: str) -> bool:
     """Whether a word often names a column of vertices."""
-    return _FAMILIAR.fullmatch(key_of(name)) is not None
+    return bool(_FAMILIAR.fullmatch(key_of(name)) or _ID_OR_NAME.search(name))
 
 
 def are_numbered(names: Sequence[str]) -> bool:

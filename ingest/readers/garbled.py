@@ -10,7 +10,7 @@ from .vertex_cells import VERBATIM, items_of
 _PUNCTUATION = re.compile(r"""^(\w*\((?!.*\))|[(\[{<'";:,]+)|[)\]}>'";:,]{1,9}$""")
 _WEIGHTED = re.compile(r"(.+)[:=][-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?[,;]?")
 _TWO_NUMBERS = re.compile(r"\W*\d+(?![.,]\d+$)[^\w.]+\d+(\.\d+)?\W*")
-_PRINTED = re.compile(r"[A-Za-z][\w.]*\((\w+=.*|\d+\)?)|b'.*'")
+_PRINTED = re.compile(r"[A-Za-z][\w.]*\((\w+=.*|\d+\)?)|b?'.*'|\w+=\w+|\d+ +(//|--).*")
 _QUOTED_LIST = re.compile(r"""[\[{(](['"].*['"],?)?[\]})]""")
 
 
@@ -42,10 +42,9 @@ def check_vertices(input_file: InputFile, sources: Column, targets: Column) -> N
                 and _all_match(column, _TWO_NUMBERS)
             )
         ):
-            raise input_file.doubt(
-                f"{excerpt((odd or column.cells)[0])} seems to hold more than a vertex: remove the "
-                f"rest, or pass --format adjacency if these are lists; {VERBATIM}"
-            )
+            cell = (odd or column.cells)[0]
+            advice = "pass --format adjacency" if cell.endswith(":") else "remove the rest"
+            raise input_file.doubt(f"{excerpt(cell)} is more than a vertex: {advice}; {VERBATIM}")
 
 
 def _all_match(column: Column, pattern: re.Pattern[str]) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...model.ids import MAX_ID
-from ..column_names import names_ends
+from ..column_names import named_pairs, names_ends
 from ..columns import choose_ends, has_chosen, which_columns
 from ..garbled import check_vertices
 from ..input_file import InputFile
@@ -31,6 +31,7 @@ from .separator import detect_separator, usual_width
 Lines = list[tuple[int, str]]
 
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?[,;\t ]*', re.IGNORECASE)
+_BEFORE_NAMES = re.compile(r"^[#% ]*((columns|fields|format): *)?", re.IGNORECASE)
 
 
 class IdRange(NamedTuple):
@@ -164,8 +165,8 @@ def _commented_header(input_file: InputFile, top: Lines, separator: str, width: 
     if not top or input_file.options.header is False:
         return None
     number, text = top[-1]
-    cells = split(text.lstrip(MARKS + " "), separator)
-    is_header = names_ends(cells) or has_chosen(input_file, cells)
+    cells = split(_BEFORE_NAMES.sub("", text), separator)
+    is_header = any(named_pairs(cells, short=True)) or has_chosen(input_file, cells)
     return Row(number, cells) if is_header and len(cells) == width else None
 
 

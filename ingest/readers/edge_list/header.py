@@ -111,14 +111,14 @@ def _may_be_header(
         return True
     if all(map(str.isdigit, cells[:2])) and not any(c.isdigit() for row in body for c in row[:2]):
         return True
+    if cells[0] == "0" and vocabulary.are_numbered(cells):  # pandas' `0,1` or `0,1,2`, above ids
+        return not _recurs(cells[:1] if table[-1].kind == "decimals" else cells, table)
     if _recurs(cells, table):
         return False
-    if vocabulary.are_numbered(cells):  # pandas' `0,1`, above ids
-        return cells[0] == "0"
     ends = cells[:2]
     if not all(kind_of(cell) == "text" for cell in ends):
         return False
-    if all(map(vocabulary.is_familiar, ends)):
+    if any(map(vocabulary.is_familiar, ends)):
         return True
     if not any(map(_CODE.search, ends)) and all(map(_CODE.search, table[0].cells)):
         return True

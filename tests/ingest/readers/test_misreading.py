@@ -61,6 +61,7 @@ PLAIN = {
     "ratings and times": (rows("{u}\t{v}\t{r}\t{epoch}", RATED), RATED),
     "people and things": (rows("{u},thing {v},0.5"), [(u, f"thing {v}") for u, v in IDS]),
     "people, things and counts": (rows("{u}\tthing {v}\t{w}"), [(u, f"thing {v}") for u, v in IDS]),
+    "names in a comment": ("# Columns: t u v\n" + rows("{r} {u} {v}"), IDS),
     "a path": (rows("{u},{v}", PATH), PATH),
     "a path with weights": (rows("{u} {v} {w}", PATH), PATH),
     "a triangle with weights": ("1 2 5\n2 3 9\n3 1 4\n", [(1, 2), (2, 3), (3, 1)]),
@@ -132,6 +133,11 @@ DOUBTFUL = {
     "row numbers": (rows("{n},{u},{v}"), IDS),
     "row numbers among many": (rows("{m},{u},{v}", LARGE), LARGE),
     "row numbers under pandas' header": ("0,1,2\n" + rows("{n},{u},{v}", NAMES), NAMES),
+    "pandas' header above weights": ("0,1,2\n" + rows("{u},{v},0.5"), IDS),
+    "a header of ids' names": (
+        "a.id,b.id\n" + rows("p{u},p{v}", LARGE),
+        [(f"p{u}", f"p{v}") for u, v in LARGE],
+    ),
     "a letter first": (rows("e {u} {v}"), IDS),
     "a step first": (rows("{r} {u} {v}", LARGE), LARGE),
     "double colons": (rows("{u}::{v}::{r}", RATED), RATED),
@@ -261,6 +267,7 @@ def test_a_row_that_begins_like_a_comment_is_not_dropped(read, row):
 @pytest.mark.parametrize(
     ("form", "target"),
     [
+        ("src={u} dst={v}", 2),
         ("{u}->{v} {w}", 2),
         ("int64({u}),int64({v})", 2),
         ("{u} -> {v};", 3),
