@@ -12,7 +12,7 @@ LINKED := $(VENV)/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 # These reach commands through the environment, so that no path needs quoting.
 export FILE BASELINE PEER
 
-.PHONY: demo up jar test test-jvm test-slow test-cluster test-kafka2 test-lowest test-bounds fuzz lint lint-java format format-java soak bench install clean
+.PHONY: demo up jar compile test test-jvm test-slow test-cluster test-kafka2 test-lowest test-bounds fuzz lint lint-java format format-java soak bench install clean
 
 demo: install
 	@$(BIN)/spowergraph demo $${FILE:+"$$FILE"} $(ARGS)
@@ -28,6 +28,8 @@ jar:
 
 # Tests and benchmarks start many processes, which should find bytecode and kernels ready.
 PRECOMPILE := $(BIN)/python -m compileall -q build && $(BIN)/spowergraph compile
+compile: $(VENV)/with-dev $(LINKED)
+	$(PRECOMPILE)
 
 test: $(VENV)/with-dev $(LINKED)
 	$(PRECOMPILE)

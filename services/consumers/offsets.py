@@ -36,9 +36,11 @@ def bounds(
     """Return the bounds of each partition, by default of what is committed. Raises BrokerError."""
 
     def ask() -> list[Bounds]:
-        keys = [TopicPartition(topic, n) for n in partitions]
+        # librdkafka can crash if it learns a leader in the middle of `list_offsets`, so ask first.
+        cluster, keys = location.cluster, [TopicPartition(topic, n) for n in partitions]
+        cause = cluster.metadata(cluster.admin(), topic, _REQUEST_SECONDS).topics[topic].error
         answers = [
-            location.cluster.admin().list_offsets(
+            cluster.admin().list_offsets(
                 dict.fromkeys(keys, spec),
                 isolation_level=isolation,
                 request_timeout=_REQUEST_SECONDS,
@@ -51,9 +53,7 @@ def bounds(
         except TimeoutError:  # An answer that leaves a partition out never ends its future.
             raise BrokerError(f"Kafka does not give the end of {topic}") from None
         except KafkaException as error:
-            # A denied topic is only reported as one without leaders, so ask for the real cause.
-            cluster = location.cluster
-            cause = cluster.metadata(cluster.admin(), topic, _REQUEST_SECONDS).topics[topic].error
+            # A denied topic is only reported as one without leaders; metadata has the real cause.
             raise broker_error(f"find the end of {topic}", cause or error) from None
         if any(min(pair) < 0 for pair in found):
             raise BrokerError(f"Kafka does not know the end of {topic}")

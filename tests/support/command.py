@@ -1,6 +1,7 @@
 """Running the command line as a user does."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -10,6 +11,8 @@ from pathlib import Path
 
 COMMAND = [sys.executable, "-m", "spowergraph.services"]
 TRIPWIRE = [sys.executable, "-P", Path(__file__).with_name("tripwire.py")]
+_BESIDE_AN_ERROR = re.compile(r"Compiling|Waiting|(?!error).*: read as | +\d+ \| ")
+"""Progress, how a file was read, and its first lines."""
 
 
 def run(*arguments, status=0, **options):
@@ -65,8 +68,7 @@ def refusal(*arguments, status=1, **options):
     """Return the one line in which a command fails."""
     done = run(*arguments, status=status, **options)
     assert done.stdout == ""
-    progress = "Compiling", "Waiting"
-    [line] = [line for line in done.stderr.splitlines() if not line.startswith(progress)]
+    [line] = [line for line in done.stderr.splitlines() if not _BESIDE_AN_ERROR.match(line)]
     assert line.startswith("error: ")
     return line
 

@@ -90,7 +90,7 @@ def test_two_names_with_one_id_are_reported_from_different_files(tmp_path):
     ("arguments", "status", "cause"),
     [
         (["missing.tsv", "-p", 2], 1, "missing.tsv: no such file"),
-        ([".", "-p", 2], 1, "is a folder"),
+        ([".", "-p", 2], 1, "must hold only part-* files"),
         (["graph.tsv", "-p", 2, "-o", "graph.tsv"], 1, "cannot write to graph.tsv"),
         (["graph.tsv"], 2, "--machines"),
         (["graph.tsv", "-p", 4097], 2, "from 1 to 4096, not 4097"),
