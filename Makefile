@@ -38,7 +38,7 @@ test: $(VENV)/with-dev $(LINKED)
 # These need Maven, Prometheus, Java 17 or later, kcat and python3.11-doc: see .ci/run.
 test-slow: $(VENV)/with-slow $(LINKED)
 	$(PRECOMPILE)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile -m slow $(ARGS)
 
 # Its many short-lived JVMs are quicker without their optimising compiler.
 COPY_JARS := $(MAVEN) dependency:copy-dependencies

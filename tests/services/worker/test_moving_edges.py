@@ -50,6 +50,10 @@ def test_shards_change_p_at_different_moments_beside_a_publisher_and_across_cras
     pipeline.create(3, shards=2, mutable=True, algorithm=algorithm, max_buffer=200)
     worker, editor = pipeline.start_worker("--commit-interval", 0), Editor(1, vertices=1500)
     pipeline.publish_batch(editor.batch(1500))
+    # The editor's vertices drift and may leave a shard empty, so both get edges that stay.
+    pipeline.publish(
+        [(2**30 + 1000 * u, [2**30 + 1000 * v for v in out]) for u, out in ring(1, 300)]
+    )
     pipeline.flush()
     worker.stop()
 
