@@ -90,4 +90,5 @@ class Column:
 
 
 def columns_of(rows: Sequence[Sequence[str]], width: int) -> list[Column]:
-    return [Column(row[i] for row in rows if i < len(row)) for i in range(width)]
+    """A row of one cell is a bad line, and tells nothing of the columns."""
+    return [Column(row[i] for row in rows if max(i, 1) < len(row)) for i in range(width)]
